@@ -1,0 +1,41 @@
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Null and the empty string count as absent, in requests and in settings. */
+export function isAbsent(value: unknown): value is null | undefined | '' {
+  return value === undefined || value === null || value === '';
+}
+
+/** Providers send flags as booleans or as strings, and `"false"` is truthy. */
+export function isTrue(value: unknown): boolean {
+  return value === true || value === 'true';
+}
+
+export function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+/** The JSON object in `text`, or undefined when it holds anything else. */
+export function parseObject(
+  text: string,
+  parse: (text: string) => unknown = JSON.parse,
+): Record<string, unknown> | undefined {
+  try {
+    const value = parse(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A nested object, which forms and some of Apple's messages carry as a JSON string. */
+export function objectOf(value: unknown): Record<string, unknown> | undefined {
+  if (typeof value === 'string') return parseObject(value);
+  return isRecord(value) ? value : undefined;
+}
+
+/** What stands at a path of keys, or undefined when the path breaks off. */
+export function valueAt(value: unknown, ...path: string[]): unknown {
+  return path.reduce((here, key) => (isRecord(here) ? here[key] : undefined), value);
+}

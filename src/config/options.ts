@@ -1,0 +1,142 @@
+import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
+import type { AuthHooks } from '../accounts/hooks.js';
+import type { AuthStore } from '../storage/auth-store.js';
+
+/** What a login must prove about the token's `nonce` claim. */
+export type NoncePolicy = 'optional' | 'hashed' | 'server';
+
+/** What happens when a new identity's trusted email is that of an existing user. */
+export type LinkingPolicy = 'verified-email' | 'confirm' | 'never';
+
+export const ROUTE_GROUPS = [
+  'apple',
+  'google',
+  'kakao',
+  'login',
+  'nonce',
+  'tokens',
+  'sessions',
+  'me',
+  'deletion',
+  'linking',
+  'redirect',
+  'android',
+  'notifications',
+] as const;
+
+/** A set of routes that can be turned off. */
+export type RouteGroup = (typeof ROUTE_GROUPS)[number];
+
+interface ProviderOptions {
+  /** Default `optional`. */
+  nonce?: NoncePolicy;
+  /** Replaces the scheme and host of the provider's URLs, for the simulator. */
+  baseUrl?: string;
+}
+
+interface AppleOptions extends ProviderOptions {
+  /** The bundle ids of your apps. */
+  clientIds?: readonly string[];
+  /** The client id for the web and Android. */
+  servicesId?: string;
+  /** With `keyId` and the private key, turns on code exchange and revocation. */
+  teamId?: string;
+  keyId?: string;
+  /** The contents of the `.p8` file. */
+  privateKey?: string;
+  privateKeyPath?: string;
+  /** Turns on the callback for Flutter on Android. */
+  androidPackage?: string;
+}
+
+interface GoogleOptions extends ProviderOptions {
+  /** Every platform's client id, the web one first. */
+  clientIds: readonly string[];
+  /** The web client's secret. Turns on the redirect flow. */
+  clientSecret?: string;
+  /** Lets each token sign in once only. Default false: the SDKs hand out one token repeatedly. */
+  singleUse?: boolean;
+}
+
+interface KakaoOptions extends ProviderOptions {
+  /** The numeric app id. Admits access tokens. */
+  appId?: string | number;
+  /** The app's keys, the REST API key first. Admits ID tokens. */
+  appKeys?: readonly string[];
+  clientSecret?: string;
+  /** Turns on unlinking and the unlink webhook. */
+  adminKey?: string;
+  /** What the redirect flow asks for, such as `openid` and `account_email`. Default none. */
+  scopes?: readonly string[];
+  /** Lets each token sign in once only. Default false: the SDKs hand out one token repeatedly. */
+  singleUse?: boolean;
+}
+
+interface DatabaseOptions {
+  /** `sqlite:./data/auth.db` (the default), `postgres://…` or `mysql://…`. */
+  url?: string;
+  /** Your own `pg` or `mysql2` pool, in place of `url`. It is never closed for you. */
+  pool?: object;
+  /** Default `apple_auth_`. */
+  tablePrefix?: string;
+  /** Whether migrations run at boot. Default true. */
+  migrate?: boolean;
+  /** Set false behind a PostgreSQL pooler that cannot keep prepared statements. */
+  preparedStatements?: boolean;
+}
+
+/**
+ * The module's settings. Options that include `apple` are complete, and the environment is not
+ * read. Options without it are laid over the environment's settings.
+ */
+export interface AppleAuthOptions {
+  apple?: AppleOptions;
+  google?: GoogleOptions;
+  kakao?: KakaoOptions;
+  /** 32 characters or more. */
+  secret?: string;
+  /** Earlier secrets, which still verify and decrypt. */
+  previousSecrets?: readonly string[];
+  database?: DatabaseOptions;
+  /** Your own storage, in place of `database`. */
+  store?: AuthStore;
+  /** An object, or a class whose dependencies NestJS injects. */
+  hooks?: AuthHooks | Type<AuthHooks>;
+  /** Default `verified-email`. */
+  linking?: LinkingPolicy;
+  /** Seconds, or a number with a unit. Default `15m`. */
+  accessTtl?: number | string;
+  /** How long an unused session lasts. Default `60d`. */
+  refreshTtl?: number | string;
+  /** Where providers reach the app, with any global prefix and URI version. */
+  publicUrl?: string;
+  /** The exact URLs at which a redirect flow may end. */
+  returnUrls?: readonly string[];
+  /** Credential requests a minute for each client address. Default 600; 0 is off. */
+  rateLimit?: number;
+  /** Shares the rate limit between instances. */
+  redisUrl?: string;
+  /** Whether a user is deleted when a provider's event removes their last identity. */
+  deleteOrphanedUsers?: boolean;
+}
+
+/** What decides the module's routes and providers, and so cannot come from a factory. */
+export interface AppleAuthLayout {
+  /** Provides `AppleAuthGuard` and `AppleTokenVerifier` alone: no database, secret or routes. */
+  verifyOnly?: boolean;
+  routes?: {
+    /** Default `auth`. */
+    prefix?: string;
+    disable?: readonly RouteGroup[];
+    /** Applied to each route's handler, for example to exempt it from your global guard. */
+    decorators?: readonly MethodDecorator[];
+  };
+  /** Modules whose providers the factory or the hooks class injects. */
+  imports?: ModuleMetadata['imports'];
+}
+
+/** The argument of `AppleAuthModule.forRootAsync`. */
+export interface AppleAuthAsyncOptions extends AppleAuthLayout {
+  useFactory: (...dependencies: never[]) => AppleAuthOptions | Promise<AppleAuthOptions>;
+  inject?: FactoryProvider['inject'];
+}

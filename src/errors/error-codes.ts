@@ -1,0 +1,37 @@
+/** Every error code, with its HTTP status and the message that is safe to show. */
+export const ERRORS = {
+  invalid_request: [400, 'The request is not valid.'],
+  return_url_not_allowed: [400, 'returnTo is not an allowed return URL.'],
+  state_invalid: [400, 'This sign-in has expired or was already finished. Start again.'],
+  token_malformed: [401, 'The token is not a well-formed token of the expected kind.'],
+  algorithm_not_allowed: [401, 'The token is not signed with RS256.'],
+  key_not_found: [401, 'The token names a key that the provider does not publish.'],
+  signature_invalid: [401, "The token's signature is not valid."],
+  issuer_mismatch: [401, 'The token was not issued by this provider.'],
+  audience_mismatch: [401, 'The token was not issued to this app.'],
+  token_expired: [401, 'The token has expired.'],
+  token_not_yet_valid: [401, 'The token is not valid yet.'],
+  nonce_required: [401, 'An ID token and its nonce are required.'],
+  nonce_mismatch: [401, 'The nonce does not match the token.'],
+  token_replayed: [401, 'The token or its nonce has already been used.'],
+  token_rejected: [401, 'The provider rejected the token.'],
+  code_invalid: [401, 'The code is wrong, expired or already used.'],
+  unauthenticated: [401, 'Valid credentials are required.'],
+  refresh_token_invalid: [401, 'The refresh token is not valid.'],
+  refresh_token_reused: [401, 'The refresh token was already used, so its session has ended.'],
+  login_refused: [403, 'This sign-in was refused.'],
+  provider_not_enabled: [404, 'This way of signing in is not enabled.'],
+  not_found: [404, 'Not found.'],
+  account_exists: [409, 'An account already exists. Sign in to it, then link this provider.'],
+  identity_in_use: [409, 'This identity belongs to another user.'],
+  provider_already_linked: [409, 'The user already has an identity of this provider.'],
+  last_identity: [409, "A user's only identity cannot be unlinked."],
+  rate_limited: [429, 'Too many requests. Try again shortly.'],
+  keys_unavailable: [503, "The provider's signing keys are not available. Try again shortly."],
+  key_unusable: [503, "The provider's signing key cannot be used. Try again shortly."],
+  provider_unavailable: [503, 'The provider is not available. Try again shortly.'],
+  storage_unavailable: [503, 'Storage is not available. Try again shortly.'],
+} as const satisfies Record<string, readonly [number, string]>;
+
+/** The stable `code` of an error answer. */
+export type AuthErrorCode = keyof typeof ERRORS;

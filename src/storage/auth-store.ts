@@ -1,0 +1,103 @@
+import type { Provider } from '../identity/verified-identity.js';
+import type {
+  CommitResult,
+  SingleUse,
+  StoreChange,
+  StoredAccount,
+  StoredRevocation,
+  StoredSession,
+} from './records.js';
+
+/**
+ * Where users, sessions and the revocation queue are kept. Extend it to use your own tables, and
+ * prove the result with `authStoreContract`.
+ *
+ * Many processes call a store at once. Each obligation must rest on the database's constraints and
+ * transactions, and each read must see every write that has returned. Throw when the database
+ * fails: the client then gets a 503.
+ */
+export abstract class AuthStore {
+  /** The account and its identities as of one moment, as in every read of accounts. */
+  abstract findAccount(userId: string): Promise<StoredAccount | null>;
+
+  /** Matches the subject exactly: letter case and trailing spaces count. */
+  abstract findAccountByIdentity(
+    provider: Provider,
+    subject: string,
+  ): Promise<StoredAccount | null>;
+
+  /** Every account, once, that has an identity with exactly this `trustedEmail`. */
+  abstract findAccountsByTrustedEmail(email: string): Promise<StoredAccount[]>;
+
+  /** The account that has an identity with exactly this `transferId`. */
+  abstract findAccountByTransferId(transferId: string): Promise<StoredAccount | null>;
+
+  /** Up to `limit` accounts in a fixed order of ids, starting after `afterId` or, given null, at the first. */
+  abstract listAccounts(afterId: string | null, limit: number): Promise<StoredAccount[]>;
+
+  /** Applies the whole change durably, or none of it. Of changes that race for one key, id, identity or version, one wins. */
+  abstract commit(change: StoreChange): Promise<CommitResult>;
+
+  /**
+   * A returning login, in one transaction: spends the keys, adds 1 to the account's version, sets
+   * the identity's `lastLoginAt` to the session's `createdAt` and inserts the session. The result is
+   * `conflict` when `(session.provider, subject)` is not this user's. It checks no version, so
+   * parallel logins of one user all succeed.
+   */
+  abstract recordLogin(
+    subject: string,
+    session: StoredSession,
+    spend: SingleUse[],
+  ): Promise<CommitResult>;
+
+  /** Expired sessions may be returned, here and by `listSessions`. */
+  abstract findSession(id: string): Promise<StoredSession | null>;
+
+  /** All of the user's sessions, in any order. */
+  abstract listSessions(userId: string): Promise<StoredSession[]>;
+
+  /**
+   * Writes `generation`, `recentUses`, `lastUsedAt` and `expiresAt` if the stored generation is
+   * still `fromGeneration`, and tells whether it was. It never brings back a deleted session.
+   */
+  abstract rotateSession(session: StoredSession, fromGeneration: number): Promise<boolean>;
+
+  /**
+   * Takes one job with `dueAt <= now`: sets its `dueAt` to `leaseUntil`, adds 1 to `attempts` and
+   * returns it so changed. No two callers get the same job.
+   */
+  abstract claimRevocation(now: number, leaseUntil: number): Promise<StoredRevocation | null>;
+
+  /** Sets the job's `dueAt`. A missing job is no error. */
+  abstract rescheduleRevocation(id: string, dueAt: number): Promise<void>;
+
+  /** A missing job is no error. */
+  abstract removeRevocation(id: string): Promise<void>;
+
+  /** Counts all jobs, due or not. */
+  abstract countRevocations(): Promise<number>;
+
+  /**
+   * Deletes sessions and spent keys with `expiresAt < now`, and nothing else. It may stop after a
+   * batch, and returns true when it should be called again.
+   */
+  abstract purgeExpired(now: number): Promise<boolean>;
+}
+
+export const STORE_METHODS = [
+  'findAccount',
+  'findAccountByIdentity',
+  'findAccountsByTrustedEmail',
+  'findAccountByTransferId',
+  'listAccounts',
+  'commit',
+  'recordLogin',
+  'findSession',
+  'listSessions',
+  'rotateSession',
+  'claimRevocation',
+  'rescheduleRevocation',
+  'removeRevocation',
+  'countRevocations',
+  'purgeExpired',
+] as const satisfies readonly (keyof AuthStore)[];

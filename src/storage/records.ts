@@ -1,0 +1,99 @@
+import type { Provider } from '../identity/verified-identity.js';
+
+// Times are milliseconds since the epoch. Every string must come back exactly as it was stored.
+
+/** One person at one provider. `(provider, subject)` is unique, and case-sensitive. */
+export interface StoredIdentity {
+  provider: Provider;
+  /** Up to 255 characters. */
+  subject: string;
+  /** Up to 320 characters. */
+  email: string | null;
+  emailVerified: boolean;
+  isPrivateEmail: boolean;
+  /** The email in lower case when it is trusted for linking. Index it. */
+  trustedEmail: string | null;
+  /** Whether Apple's relay forwards mail, and the time of the event that said so. */
+  emailForwarding: boolean | null;
+  emailForwardingAt: number | null;
+  /** Up to 2048 characters. */
+  picture: string | null;
+  /** The provider's refresh tokens, encrypted. */
+  grant: string | null;
+  /** Apple's id for the person during an app transfer. Index it. */
+  transferId: string | null;
+  linkedAt: number;
+  lastLoginAt: number;
+}
+
+/** A user with all of their identities, at most one for each provider, in any order. */
+export interface StoredAccount {
+  /** Up to 128 characters. */
+  id: string;
+  /** A 64-bit counter. It grows with each write, so that a stale write can be refused. */
+  version: number;
+  name: string | null;
+  givenName: string | null;
+  familyName: string | null;
+  createdAt: number;
+  identities: StoredIdentity[];
+}
+
+/** A signed-in device. */
+export interface StoredSession {
+  id: string;
+  userId: string;
+  provider: Provider;
+  userAgent: string | null;
+  /** SHA-256 of the refresh token's secret. */
+  secretHash: string;
+  salt: string;
+  /** How many times the refresh token has changed. */
+  generation: number;
+  /** When the latest generations were used, newest first. At most 32. */
+  recentUses: number[];
+  createdAt: number;
+  lastUsedAt: number;
+  expiresAt: number;
+}
+
+/** The duty to revoke a grant at a provider. */
+export interface StoredRevocation {
+  id: string;
+  provider: Provider;
+  /** Whom to revoke and with what, encrypted. */
+  payload: string;
+  attempts: number;
+  createdAt: number;
+  dueAt: number;
+}
+
+/** A token, nonce, code or event that may be used once. */
+export interface SingleUse {
+  /** Up to 64 characters. */
+  key: string;
+  expiresAt: number;
+}
+
+/** Writes that happen together or not at all, in this order. */
+export interface StoreChange {
+  /** Insert each key. If one exists, the result is `spent`. */
+  spend?: SingleUse[];
+  /** Delete this account with its identities and sessions, if `version` is still the stored one. */
+  remove?: Pick<StoredAccount, 'id' | 'version'>;
+  /** Insert this account and its identities. */
+  create?: StoredAccount;
+  /** Replace this account and its identities, if `version` is still the stored one, and add 1 to it. */
+  update?: StoredAccount;
+  /** Delete the sessions with these ids. A missing one is no error. */
+  endSessions?: string[];
+  /** Insert this session. Its user is the one in `create` or `update`. */
+  openSession?: StoredSession;
+  enqueue?: StoredRevocation[];
+}
+
+/**
+ * `conflict` means that another write came first: a stale version, an id or identity that is
+ * taken, or a deadlock. Unless the result is `committed`, nothing was written.
+ */
+export type CommitResult = 'committed' | 'spent' | 'conflict';

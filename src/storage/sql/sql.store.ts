@@ -1,0 +1,155 @@
+import type { Provider } from '../../identity/verified-identity.js';
+import { AuthStore } from '../auth-store.js';
+import type {
+  CommitResult,
+  SingleUse,
+  StoreChange,
+  StoredAccount,
+  StoredRevocation,
+  StoredSession,
+} from '../records.js';
+import { changeSteps, loginSteps } from './change-steps.js';
+import type { Database, Value } from './database.js';
+import { type Table, Tables } from './tables.js';
+
+const PURGE_BATCH = 1000;
+const CLAIM_CANDIDATES = 10;
+
+/** The store on SQLite, MySQL and PostgreSQL. */
+export class SqlStore<D extends Database = Database> extends AuthStore {
+  protected readonly tables: Tables;
+
+  constructor(
+    protected readonly database: D,
+    prefix: string,
+  ) {
+    super();
+    this.tables = new Tables(prefix);
+  }
+
+  async findAccount(userId: string): Promise<StoredAccount | null> {
+    return (await this.accounts(`${this.tables.users.name} u`, 'u.id = ?', [userId]))[0] ?? null;
+  }
+
+  async findAccountByIdentity(provider: Provider, subject: string): Promise<StoredAccount | null> {
+    return (await this.ownersOf('provider = ? AND subject = ?', [provider, subject]))[0] ?? null;
+  }
+
+  findAccountsByTrustedEmail(email: string): Promise<StoredAccount[]> {
+    return this.ownersOf('trusted_email = ?', [email]);
+  }
+
+  async findAccountByTransferId(transferId: string): Promise<StoredAccount | null> {
+    return (await this.ownersOf('transfer_id = ?', [transferId]))[0] ?? null;
+  }
+
+  listAccounts(afterId: string | null, limit: number): Promise<StoredAccount[]> {
+    const page = `(SELECT * FROM ${this.tables.users.name} WHERE id > ? ORDER BY id LIMIT ${Math.trunc(limit)}) u`;
+    return this.accounts(page, '1 = 1 ORDER BY u.id', [afterId ?? '']);
+  }
+
+  commit(change: StoreChange): Promise<CommitResult> {
+    return this.database.transact(changeSteps(this.tables, change));
+  }
+
+  recordLogin(subject: string, session: StoredSession, spend: SingleUse[]): Promise<CommitResult> {
+    return this.database.transact(loginSteps(this.tables, subject, session, spend));
+  }
+
+  async findSession(id: string): Promise<StoredSession | null> {
+    return (await this.select(this.tables.sessions, 'id = ?', [id]))[0] ?? null;
+  }
+
+  listSessions(userId: string): Promise<StoredSession[]> {
+    return this.select(this.tables.sessions, 'user_id = ?', [userId]);
+  }
+
+  async rotateSession(session: StoredSession, fromGeneration: number): Promise<boolean> {
+    const { id, generation, recentUses, lastUsedAt, expiresAt } = session;
+    const matched = await this.database.execute({
+      sql: `UPDATE ${this.tables.sessions.name}
+            SET generation = ?, recent_uses = ?, last_used_at = ?, expires_at = ?
+            WHERE id = ? AND generation = ?`,
+      values: [generation, JSON.stringify(recentUses), lastUsedAt, expiresAt, id, fromGeneration],
+    });
+    return matched > 0;
+  }
+
+  async claimRevocation(now: number, leaseUntil: number): Promise<StoredRevocation | null> {
+    const { revocations } = this.tables;
+    const due = `due_at <= ? ORDER BY due_at LIMIT ${CLAIM_CANDIDATES}`;
+    for (const job of await this.select(revocations, due, [now])) {
+      const matched = await this.database.execute({
+        sql: `UPDATE ${revocations.name} SET due_at = ?, attempts = attempts + 1
+              WHERE id = ? AND attempts = ?`,
+        values: [leaseUntil, job.id, job.attempts],
+      });
+      if (matched > 0) return { ...job, dueAt: leaseUntil, attempts: job.attempts + 1 };
+    }
+    return null;
+  }
+
+  async rescheduleRevocation(id: string, dueAt: number): Promise<void> {
+    const sql = `UPDATE ${this.tables.revocations.name} SET due_at = ? WHERE id = ?`;
+    await this.database.execute({ sql, values: [dueAt, id] });
+  }
+
+  async removeRevocation(id: string): Promise<void> {
+    const sql = `DELETE FROM ${this.tables.revocations.name} WHERE id = ?`;
+    await this.database.execute({ sql, values: [id] });
+  }
+
+  async countRevocations(): Promise<number> {
+    const sql = `SELECT COUNT(*) AS total FROM ${this.tables.revocations.name}`;
+    return Number((await this.database.query({ sql }))[0]?.total);
+  }
+
+  async purgeExpired(now: number): Promise<boolean> {
+    let more = false;
+    for (const { name } of [this.tables.sessions, this.tables.spent]) {
+      const batch = `${name} WHERE expires_at < ? ORDER BY expires_at LIMIT ${PURGE_BATCH}`;
+      const sql = {
+        mysql: `DELETE FROM ${batch}`,
+        sqlite: `DELETE FROM ${name} WHERE id IN (SELECT id FROM ${batch})`,
+        // Given `IN`, the planner may scan the whole table to join it with the batch.
+        postgres: `DELETE FROM ${name} WHERE id = ANY (ARRAY(SELECT id FROM ${batch}))`,
+      }[this.database.dialect];
+      if ((await this.database.execute({ sql, values: [now] })) === PURGE_BATCH) more = true;
+    }
+    return more;
+  }
+
+  close(): Promise<void> {
+    return this.database.close();
+  }
+
+  private async select<T>(table: Table<T>, where: string, values: Value[]): Promise<T[]> {
+    const sql = `SELECT ${table.columns} FROM ${table.name} WHERE ${where}`;
+    return (await this.database.query({ sql, values })).map((row) => table.read(row));
+  }
+
+  private ownersOf(where: string, values: Value[]): Promise<StoredAccount[]> {
+    const { users, identities } = this.tables;
+    const owners = `u.id IN (SELECT user_id FROM ${identities.name} WHERE ${where})`;
+    return this.accounts(`${users.name} u`, owners, values);
+  }
+
+  /** One statement reads the users with their identities, so both are of one moment. */
+  private async accounts(from: string, where: string, values: Value[]): Promise<StoredAccount[]> {
+    const { users, identities } = this.tables;
+    const rows = await this.database.query({
+      sql: `SELECT ${users.columns}, ${identities.columns}
+            FROM ${from} LEFT JOIN ${identities.name} i ON i.user_id = u.id WHERE ${where}`,
+      values,
+    });
+    const accounts = new Map<string, StoredAccount>();
+    for (const row of rows) {
+      const id = String(row.id);
+      const account = accounts.get(id) ?? { ...users.read(row), identities: [] };
+      accounts.set(id, account);
+      const { userId, ...identity } = identities.read(row);
+      if (userId === id) account.identities.push(identity);
+    }
+    return [...accounts.values()];
+  }
+}

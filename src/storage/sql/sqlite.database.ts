@@ -1,0 +1,165 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type Libsql from 'libsql';
+import { isRecord } from '../../common/values.js';
+import type { CommitResult } from '../records.js';
+import {
+  type Clash,
+  type Connection,
+  type Database,
+  resultOf,
+  type Row,
+  type Statement,
+  type Step,
+} from './database.js';
+
+const BUSY_TIMEOUT_MS = 5000;
+
+interface Batch {
+  works: (() => unknown)[];
+  results: Promise<unknown[]>;
+}
+
+export function sqlitePath(url: string): string {
+  return url.replace(/^(sqlite|file):(\/\/)?/, '');
+}
+
+/** Embedded SQLite. Its driver is synchronous, so a transaction never interleaves with a read. */
+export class SqliteDatabase implements Database {
+  readonly dialect = 'sqlite';
+  private readonly prepared = new Map<string, Libsql.Statement>();
+  private batch: Batch | undefined;
+
+  private constructor(private readonly db: Libsql.Database) {}
+
+  static async open(url: string): Promise<SqliteDatabase> {
+    const path = sqlitePath(url);
+    if (path !== ':memory:') {
+      mkdirSync(dirname(path), { recursive: true });
+      closeSync(openSync(path, 'a', 0o600));
+    }
+    // Loaded here so that other set-ups never load the native library.
+    const { default: Driver } = await import('libsql');
+    const db = new Driver(path);
+    db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    await enableWal(db);
+    db.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON');
+    return new SqliteDatabase(db);
+  }
+
+  query({ sql, values = [] }: Statement): Promise<Row[]> {
+    return new Promise((resolve) => resolve(this.prepare(sql).all(values) as Row[]));
+  }
+
+  execute(statement: Statement): Promise<number> {
+    return this.write(() => this.run(statement));
+  }
+
+  transact(steps: Step[]): Promise<CommitResult> {
+    return this.write(() => {
+      this.run({ sql: 'SAVEPOINT change' });
+      const result = this.runSteps(steps);
+      if (result !== 'committed') this.run({ sql: 'ROLLBACK TO change' });
+      this.run({ sql: 'RELEASE change' });
+      return result;
+    });
+  }
+
+  async exclusively(_lock: string, work: (connection: Connection) => Promise<void>): Promise<void> {
+    // Only promises that are already settled are awaited inside, so no other boot in this process
+    // gets a turn in which to block on the lock.
+    await nextTurn();
+    this.db.exec('BEGIN IMMEDIATE');
+    try {
+      await work({
+        query: (statement) => this.query(statement),
+        execute: (statement) => Promise.resolve(this.run(statement)),
+      });
+      this.db.exec('COMMIT');
+    } finally {
+      if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    }
+  }
+
+  async hasTable(name: string): Promise<boolean> {
+    const sql = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?";
+    return (await this.query({ sql, values: [name] })).length > 0;
+  }
+
+  async close(): Promise<void> {
+    await this.batch?.results.catch(() => undefined);
+    this.prepared.clear();
+    try {
+      // The driver keeps the file open until its statements are collected. This leaves it whole.
+      this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    } finally {
+      this.db.close();
+    }
+  }
+
+  /** Writes of one turn of the event loop share a commit, and so one wait for the disk. */
+  private async write<T>(work: () => T): Promise<T> {
+    this.batch ??= { works: [], results: nextTurn().then(() => this.commitBatch()) };
+    const { works, results } = this.batch;
+    const position = works.push(work) - 1;
+    return (await results)[position] as T;
+  }
+
+  private commitBatch(): unknown[] {
+    const works = this.batch?.works ?? [];
+    this.batch = undefined;
+    this.run({ sql: 'BEGIN IMMEDIATE' });
+    try {
+      const results = works.map((work) => work());
+      this.run({ sql: 'COMMIT' });
+      return results;
+    } finally {
+      if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    }
+  }
+
+  private runSteps(steps: Step[]): CommitResult {
+    for (const step of steps) {
+      try {
+        if (this.run(step) === 0 && step.mustMatch) return 'conflict';
+      } catch (error) {
+        return resultOf(step, error, clashOf(error));
+      }
+    }
+    return 'committed';
+  }
+
+  private run({ sql, values = [] }: Statement): number {
+    return this.prepare(sql).run(values).changes;
+  }
+
+  private prepare(sql: string): Libsql.Statement {
+    // The driver aborts the process when a closed database is used.
+    if (!this.db.open) throw new Error('The database is closed.');
+    let statement = this.prepared.get(sql);
+    if (!statement) this.prepared.set(sql, (statement = this.db.prepare(sql)));
+    return statement;
+  }
+}
+
+/** Switching a new file to WAL ignores the busy timeout when instances boot together. */
+async function enableWal(db: Libsql.Database): Promise<void> {
+  for (let waited = 0; ; waited += 50) {
+    try {
+      db.exec('PRAGMA journal_mode = WAL');
+      return;
+    } catch (error) {
+      if (!isRecord(error) || error.code !== 'SQLITE_BUSY' || waited > BUSY_TIMEOUT_MS) throw error;
+      await sleep(50);
+    }
+  }
+}
+
+function clashOf(error: unknown): Clash {
+  const code = isRecord(error) ? error.code : undefined;
+  if (code === 'SQLITE_CONSTRAINT_PRIMARYKEY' || code === 'SQLITE_CONSTRAINT_UNIQUE') {
+    return 'duplicate';
+  }
+  return code === 'SQLITE_CONSTRAINT_FOREIGNKEY' ? 'contention' : undefined;
+}

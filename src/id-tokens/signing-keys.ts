@@ -1,0 +1,94 @@
+import type { KeyObject } from 'node:crypto';
+import type { Background } from '../common/background.js';
+import { type ProviderHttp, unexpected } from '../common/provider-http.js';
+import { DAY, isWithin, MINUTE, SECOND } from '../common/time.js';
+import { AuthError } from '../errors/auth-error.js';
+import { logger, quote, reasonOf } from '../errors/report.js';
+import { buildKeySet, hasUsableKey, type KeySet } from './key-set.js';
+
+const RENEW_EVERY = 10 * MINUTE;
+const SERVE_FOR = DAY;
+const PAUSE = 5 * SECOND;
+
+/** Decides when a provider's keys are fetched, and how long they serve. */
+export class SigningKeys {
+  private set: KeySet | undefined;
+  private fetchedAt = -Infinity;
+  private attemptedAt = -Infinity;
+  /** When the last fetch that failed, or that lacked a wanted `kid`, began. */
+  private fruitlessAt = -Infinity;
+  private failure: string | undefined;
+  private fetching: Promise<void> | undefined;
+
+  constructor(
+    readonly url: string,
+    private readonly http: ProviderHttp,
+    private readonly background: Background,
+  ) {}
+
+  /** Null until the first fetch, which the first token causes. */
+  get ageInSeconds(): number | null {
+    return this.set ? Math.max(0, Math.floor((Date.now() - this.fetchedAt) / SECOND)) : null;
+  }
+
+  /** The key if it is in hand. A set that is due is renewed without waiting for it. */
+  known(kid: string): KeyObject | undefined {
+    const age = Math.abs(Date.now() - this.fetchedAt);
+    if (age >= SERVE_FOR) return undefined;
+    if (age >= RENEW_EVERY) void this.renew();
+    return this.set?.get(kid)?.key ?? undefined;
+  }
+
+  /** For a `kid` that is not in hand. */
+  async fetch(kid: string): Promise<KeyObject> {
+    await this.renew();
+    const key = this.known(kid);
+    if (key) return key;
+    this.fruitlessAt = this.attemptedAt;
+    throw this.whyMissing(kid);
+  }
+
+  private whyMissing(kid: string): AuthError {
+    // While the endpoint fails, an unknown key may be a genuine new one. That is no 401.
+    if (this.failure !== undefined) {
+      return new AuthError('keys_unavailable', {
+        hint: `${this.failure} Check that this server can reach it.`,
+      });
+    }
+    if (this.set?.has(kid)) {
+      return new AuthError('key_unusable', {
+        hint: `${this.url} lists ${quote(kid)}, but not as a sound RSA key of 2048 bits or more.`,
+      });
+    }
+    return new AuthError('key_not_found', {
+      hint: `${this.url} has no RS256 key ${quote(kid)}. The token is forged, very old or another provider's.`,
+    });
+  }
+
+  private renew(): Promise<void> | undefined {
+    if (!this.fetching && !isWithin(this.fruitlessAt, PAUSE)) {
+      this.fetching = this.download().finally(() => (this.fetching = undefined));
+    }
+    return this.fetching;
+  }
+
+  private async download(): Promise<void> {
+    this.attemptedAt = Date.now();
+    try {
+      const answer = await this.http.send(this.url);
+      const set = answer.status === 200 ? await buildKeySet(answer.body, this.set) : undefined;
+      if (!set || (hasUsableKey(this.set) && !hasUsableKey(set))) {
+        throw unexpected(answer, 'no usable keys');
+      }
+      if (!this.set) this.background.every(RENEW_EVERY, 'Renewing keys', async () => this.renew());
+      this.set = set;
+      this.fetchedAt = Date.now();
+      this.failure = undefined;
+    } catch (error) {
+      this.fruitlessAt = this.attemptedAt;
+      this.failure = (error instanceof AuthError && error.hint) || reasonOf(error);
+      if (this.set)
+        logger.warn(`Keys were not renewed; known ones serve for 24 h. ${this.failure}`);
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import { Inject, Injectable, Optional } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
+import { AuthError } from '../errors/auth-error.js';
+import { AuthStore } from '../storage/auth-store.js';
+import type { SingleUse } from '../storage/records.js';
+
+const REMEMBERED_WITHOUT_STORE = 200_000;
+
+export function replayed(): AuthError {
+  return new AuthError('token_replayed', {
+    hint: 'Each token and server nonce signs in once. The client must ask the provider again.',
+  });
+}
+
+/** Spends keys outside a login: in the store, or in this process when there is none. */
+@Injectable()
+export class Ledger {
+  private remembered: LRUCache<string, true> | undefined;
+
+  constructor(@Optional() @Inject(AuthStore) private readonly store?: AuthStore) {}
+
+  /** Tells whether all of the keys were unspent. */
+  async spend(keys: SingleUse[]): Promise<boolean> {
+    if (this.store) return (await this.store.commit({ spend: keys })) === 'committed';
+    const remembered = (this.remembered ??= new LRUCache({ max: REMEMBERED_WITHOUT_STORE }));
+    if (keys.some(({ key }) => remembered.has(key))) return false;
+    for (const { key } of keys) remembered.set(key, true);
+    return true;
+  }
+}

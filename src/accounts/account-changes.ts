@@ -1,0 +1,108 @@
+import type { Proof } from '../identity/login-provider.js';
+import { comparableEmail, fullName } from '../identity/profile.js';
+import type { Provider, VerifiedIdentity } from '../identity/verified-identity.js';
+import type { StoredAccount, StoredIdentity } from '../storage/records.js';
+
+// Pure functions from an account as it was read to the account to write.
+
+type Names = Pick<StoredAccount, 'name' | 'givenName' | 'familyName'>;
+
+export function identityOf(account: StoredAccount, provider: Provider): StoredIdentity | undefined {
+  return account.identities.find((identity) => identity.provider === provider);
+}
+
+export function withoutIdentity(account: StoredAccount, provider: Provider): StoredAccount {
+  return { ...account, identities: account.identities.filter((i) => i.provider !== provider) };
+}
+
+export function withIdentity(account: StoredAccount, identity: StoredIdentity): StoredAccount {
+  const { identities } = withoutIdentity(account, identity.provider);
+  return { ...account, identities: [...identities, identity] };
+}
+
+/** The version starts at the time, so an id that is deleted and used again repeats no version. */
+export function emptyAccount(id: string, now: number): StoredAccount {
+  const names = { name: null, givenName: null, familyName: null };
+  return { id, version: now, ...names, createdAt: now, identities: [] };
+}
+
+/** Fills in what is missing. A name that is known is never replaced. */
+export function withNames(account: StoredAccount, offered: Names): StoredAccount {
+  const givenName = account.givenName ?? offered.givenName;
+  const familyName = account.familyName ?? offered.familyName;
+  const followsParts = account.name === fullName(account.givenName, account.familyName);
+  const name =
+    account.name === null
+      ? offered.name
+      : followsParts
+        ? fullName(givenName, familyName)
+        : account.name;
+  return { ...account, name, givenName, familyName };
+}
+
+export function trustedEmailOf({ email, emailTrusted }: VerifiedIdentity): string | null {
+  return email !== null && emailTrusted ? comparableEmail(email) : null;
+}
+
+/** The account once this identity has signed in to it or been linked to it. */
+export function withProof(account: StoredAccount, proof: Proof, now: number): StoredAccount {
+  const { identity } = proof;
+  let stored = identityOf(account, identity.provider) ?? newIdentity(account, identity, now);
+  if (stored.subject !== identity.subject) stored = moved(stored, identity.subject);
+  if (identity.email !== null) stored = withEmail(stored, identity);
+  else if (proof.emailLapsed) stored = distrusted(stored);
+  stored = { ...stored, picture: identity.picture ?? stored.picture, lastLoginAt: now };
+  return withNames(withIdentity(account, stored), identity);
+}
+
+/** Whether a login changed nothing but its own time. */
+export function isSameProfile(a: StoredAccount, b: StoredAccount, provider: Provider): boolean {
+  const [before, after] = [identityOf(a, provider), identityOf(b, provider)];
+  if (!before || !after) return false;
+  const fields = Object.keys(after) as (keyof StoredIdentity)[];
+  return (
+    fields.every((field) => field === 'lastLoginAt' || before[field] === after[field]) &&
+    a.name === b.name &&
+    a.givenName === b.givenName &&
+    a.familyName === b.familyName
+  );
+}
+
+/** After an app transfer. The old team's grant is of no use to the new one. */
+export function moved(identity: StoredIdentity, subject: string): StoredIdentity {
+  return { ...identity, subject, transferId: null, grant: null };
+}
+
+export function distrusted(identity: StoredIdentity): StoredIdentity {
+  return { ...identity, emailVerified: false, trustedEmail: null };
+}
+
+function withEmail(stored: StoredIdentity, identity: VerifiedIdentity): StoredIdentity {
+  const { email, emailVerified, isPrivateEmail } = identity;
+  const emailForwarding = stored.email === email ? stored.emailForwarding : null;
+  const trustedEmail = trustedEmailOf(identity);
+  return { ...stored, email, emailVerified, isPrivateEmail, trustedEmail, emailForwarding };
+}
+
+function newIdentity(
+  account: StoredAccount,
+  identity: VerifiedIdentity,
+  now: number,
+): StoredIdentity {
+  return {
+    provider: identity.provider,
+    subject: identity.subject,
+    email: null,
+    emailVerified: false,
+    isPrivateEmail: identity.isPrivateEmail,
+    trustedEmail: null,
+    emailForwarding: null,
+    emailForwardingAt: null,
+    picture: null,
+    grant: null,
+    transferId: null,
+    // The order of linking decides the user's email, so it must hold when clocks disagree.
+    linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
+    lastLoginAt: now,
+  };
+}

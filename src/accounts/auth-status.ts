@@ -1,0 +1,32 @@
+import { finishesWithin, SECOND } from '../common/time.js';
+import type { LoginProviders } from '../identity/login-provider.js';
+import type { Provider } from '../identity/verified-identity.js';
+import type { AuthStore } from '../storage/auth-store.js';
+
+const DATABASE_PATIENCE = 2 * SECOND;
+
+/** The shape of one entry of a Terminus health result. */
+export interface AuthStatus {
+  /** Follows the database alone: restarting this instance would not mend a provider. */
+  status: 'up' | 'down';
+  database: 'up' | 'down';
+  /** For each enabled provider. Null until its first token makes us fetch the keys. */
+  keyAgeSeconds: Partial<Record<Provider, number | null>>;
+  /** Null when the database is down. */
+  queuedRevocations: number | null;
+}
+
+export async function statusOf(store: AuthStore, providers: LoginProviders): Promise<AuthStatus> {
+  const counting = store.countRevocations().catch(() => null);
+  const queued = (await finishesWithin(counting, DATABASE_PATIENCE)) ? await counting : null;
+  const database = queued === null ? 'down' : 'up';
+  const ages = Object.values(providers)
+    .filter(({ isEnabled }) => isEnabled)
+    .map(({ name, tokens }) => [name, tokens.keys.ageInSeconds] as const);
+  return {
+    status: database,
+    database,
+    keyAgeSeconds: Object.fromEntries(ages),
+    queuedRevocations: queued,
+  };
+}

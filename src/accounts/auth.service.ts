@@ -1,0 +1,117 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { AuthError } from '../errors/auth-error.js';
+import {
+  LOGIN_PROVIDERS,
+  type LoginProvider,
+  type LoginProviders,
+  type Proof,
+} from '../identity/login-provider.js';
+import { type Provider, PROVIDERS } from '../identity/verified-identity.js';
+import type { SessionUser } from '../sessions/access-tokens.js';
+import { SessionCheck } from '../sessions/session-check.js';
+import { type AuthTokens, Sessions } from '../sessions/sessions.js';
+import { AuthStore } from '../storage/auth-store.js';
+import { type AuthStatus, statusOf } from './auth-status.js';
+import { Links } from './links.js';
+import { type LoginResult, Logins } from './logins.js';
+import { Removals, type Revocation } from './removals.js';
+import { type AuthUser, userOf } from './user.js';
+
+/**
+ * Links verified Apple, Google and Kakao identities to users, and manages those users. It takes raw
+ * credentials only, so no caller can skip their verification. A refusal is an `AuthError`.
+ */
+@Injectable()
+export class AuthService {
+  /** @internal */
+  constructor(
+    @Inject(LOGIN_PROVIDERS) private readonly providers: LoginProviders,
+    @Inject(AuthStore) private readonly store: AuthStore,
+    @Inject(Logins) private readonly logins: Logins,
+    @Inject(Links) private readonly links: Links,
+    @Inject(Removals) private readonly removals: Removals,
+    @Inject(Sessions) private readonly sessions: Sessions,
+    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
+  ) {}
+
+  /** What the login route does, without its rate limit. `credential` is that route's body. */
+  async login(
+    provider: Provider,
+    credential: unknown,
+    client: { userAgent?: string } = {},
+  ): Promise<LoginResult> {
+    return this.loginWith(await this.provider(provider).prove(credential), client.userAgent);
+  }
+
+  /** @internal */
+  loginWith(proof: Proof, userAgent: string | undefined): Promise<LoginResult> {
+    return this.logins.login(proof, userAgent);
+  }
+
+  /** Exchanges a refresh token for new tokens. */
+  refresh(refreshToken: string): Promise<AuthTokens> {
+    return this.sessions.refresh(refreshToken);
+  }
+
+  /** What `SessionGuard` does, for a place that guards do not reach. */
+  async authenticate(accessToken: string): Promise<SessionUser> {
+    return this.sessionCheck.authenticate(accessToken);
+  }
+
+  /** Signs the user out everywhere. */
+  endSessions(userId: string): Promise<void> {
+    return this.sessions.endAll(userId);
+  }
+
+  async findUser(userId: string): Promise<AuthUser | null> {
+    const account = await this.store.findAccount(userId);
+    return account && userOf(account);
+  }
+
+  async findUserByIdentity(provider: Provider, subject: string): Promise<AuthUser | null> {
+    const account = await this.store.findAccountByIdentity(provider, subject);
+    return account && userOf(account);
+  }
+
+  /** Adds the credential's identity to the user, whatever the emails. */
+  async link(userId: string, provider: Provider, credential: unknown): Promise<AuthUser> {
+    return this.linkWith(userId, await this.provider(provider).prove(credential));
+  }
+
+  /** @internal */
+  linkWith(userId: string, proof: Proof): Promise<AuthUser> {
+    return this.links.link(userId, proof);
+  }
+
+  /** Removes the identity, revokes its grant and ends the sessions that it opened. */
+  unlink(
+    userId: string,
+    provider: Provider,
+    options: { keepSessionId?: string } = {},
+  ): Promise<AuthUser> {
+    return this.removals.unlink(userId, provider, options.keepSessionId);
+  }
+
+  /**
+   * Moves the identities of `absorb` to `keep`, then deletes `absorb` and its sessions. It checks
+   * nothing about the caller: have the person prove both accounts first.
+   */
+  mergeUsers(users: { keep: string; absorb: string }): Promise<AuthUser> {
+    return this.links.merge(users.keep, users.absorb);
+  }
+
+  /** Deletes the user and revokes what can be revoked. */
+  async deleteUser(userId: string): Promise<{ revocations: Revocation[] }> {
+    return { revocations: await this.removals.deleteUser(userId) };
+  }
+
+  /** For a health check. It never rejects, and calls no provider. */
+  status(): Promise<AuthStatus> {
+    return statusOf(this.store, this.providers);
+  }
+
+  private provider(name: Provider): LoginProvider {
+    if (!PROVIDERS.includes(name)) throw new AuthError('provider_not_enabled');
+    return this.providers[name];
+  }
+}

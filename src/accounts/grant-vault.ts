@@ -1,0 +1,43 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Keyring } from '../common/keyring.js';
+import { logger } from '../errors/report.js';
+import type { Grant } from '../identity/login-provider.js';
+import type { Provider } from '../identity/verified-identity.js';
+import { AuthStore } from '../storage/auth-store.js';
+import type { StoredIdentity } from '../storage/records.js';
+import { identityOf, withIdentity } from './account-changes.js';
+import { Accounts } from './accounts.js';
+
+/** Keeps providers' refresh tokens encrypted on their identities. */
+@Injectable()
+export class GrantVault {
+  constructor(
+    @Inject(AuthStore) private readonly store: AuthStore,
+    @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(Keyring) private readonly keyring: Keyring,
+  ) {}
+
+  /** Empty when there is none, or when its secret is gone. */
+  read({ grant }: StoredIdentity): Grant {
+    if (grant === null) return {};
+    const opened = this.keyring.open('provider-grant', grant) as Grant | undefined;
+    if (opened) return opened;
+    logger.error('A stored grant cannot be decrypted. Put its secret in AUTH_PREVIOUS_SECRETS.');
+    return {};
+  }
+
+  /** Changes an identity's grant, and tells whether the identity exists. An empty one is not written. */
+  update(provider: Provider, subject: string, change: (stored: Grant) => Grant): Promise<boolean> {
+    return this.accounts.transact(async (commit) => {
+      const account = await this.store.findAccountByIdentity(provider, subject);
+      const identity = account && identityOf(account, provider);
+      if (!identity) return false;
+      const changed = change(this.read(identity));
+      if (Object.keys(changed).length > 0) {
+        const grant = this.keyring.seal('provider-grant', changed);
+        await commit({ update: withIdentity(account, { ...identity, grant }) });
+      }
+      return true;
+    });
+  }
+}

@@ -1,0 +1,64 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Background } from '../common/background.js';
+import { finishesWithin, SECOND } from '../common/time.js';
+import { logger, reasonOf } from '../errors/report.js';
+import {
+  type Authorization,
+  type Grant,
+  LOGIN_PROVIDERS,
+  type LoginProviders,
+  type Proof,
+} from '../identity/login-provider.js';
+import type { Provider } from '../identity/verified-identity.js';
+import { GrantVault } from './grant-vault.js';
+import { RevocationQueue } from './revocation-queue.js';
+
+const LOGIN_WAITS = 2 * SECOND;
+
+/** Exchanges authorization codes for the grants that a deletion revokes. */
+@Injectable()
+export class Grants {
+  constructor(
+    @Inject(LOGIN_PROVIDERS) private readonly providers: LoginProviders,
+    @Inject(GrantVault) private readonly vault: GrantVault,
+    @Inject(RevocationQueue) private readonly queue: RevocationQueue,
+    @Inject(Background) private readonly background: Background,
+  ) {}
+
+  /** Follows a committed login, so that a refused one spends no code. It never rejects. */
+  async collect({ identity, authorization }: Proof, userId: string): Promise<void> {
+    if (!authorization) return;
+    const obtaining = this.obtain(userId, identity.provider, identity.subject, [authorization]);
+    await finishesWithin(this.background.run('Storing a grant', obtaining), LOGIN_WAITS);
+  }
+
+  /** Stores the grant of the first authorization that the provider honours. */
+  async obtain(
+    userId: string,
+    provider: Provider,
+    subject: string,
+    authorizations: Authorization[],
+  ): Promise<void> {
+    for (const authorization of authorizations) {
+      const grant = await this.redeem(provider, subject, authorization);
+      if (!grant) continue;
+      const isKept = await this.vault.update(provider, subject, (old) => ({ ...old, ...grant }));
+      // The user was deleted while the provider was answering.
+      if (!isKept) await this.queue.add(provider, { userId, subject, grant });
+      return;
+    }
+  }
+
+  private async redeem(
+    provider: Provider,
+    subject: string,
+    authorization: Authorization,
+  ): Promise<Grant | undefined> {
+    try {
+      return await this.providers[provider].grants?.redeem?.(subject, authorization);
+    } catch (error) {
+      logger.warn(`The code for ${authorization.clientId} was not exchanged. ${reasonOf(error)}`);
+      return undefined;
+    }
+  }
+}

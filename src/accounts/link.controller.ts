@@ -1,0 +1,48 @@
+import { Delete, Inject, Post, Req, type Type } from '@nestjs/common';
+import { ANSWERS } from '../http/answers.js';
+import { CREDENTIAL_ERRORS, Endpoint } from '../http/endpoint.js';
+import type { Input } from '../http/input.js';
+import type { Provider } from '../identity/verified-identity.js';
+import { bringsCode, CODE_EXCHANGE, OneTimeCodes } from '../redirect/one-time-codes.js';
+import type { SessionRequest } from '../sessions/access-tokens.js';
+import { SessionCheck } from '../sessions/session-check.js';
+import { AuthService } from './auth.service.js';
+import type { AuthUser } from './user.js';
+
+export function linkController(provider: Provider, credential: Input): Type<object> {
+  class LinkController {
+    constructor(
+      @Inject(AuthService) private readonly auth: AuthService,
+      @Inject(OneTimeCodes) private readonly codes: OneTimeCodes,
+      @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
+    ) {}
+
+    @Post(`${provider}/link`)
+    @Endpoint({
+      summary: `Link an identity from ${provider}`,
+      limited: true,
+      bearer: true,
+      body: [credential, CODE_EXCHANGE],
+      answer: ANSWERS.user,
+      errors: [...CREDENTIAL_ERRORS, 'code_invalid', 'identity_in_use', 'provider_already_linked'],
+    })
+    async link(@Req() { user, body }: SessionRequest): Promise<AuthUser> {
+      await this.sessionCheck.confirm(user);
+      if (!bringsCode(body)) return this.auth.link(user.id, provider, body);
+      return this.codes.redeem(body, (proof) => this.auth.linkWith(user.id, proof), provider);
+    }
+
+    @Delete(`${provider}/link`)
+    @Endpoint({
+      summary: `Unlink the identity from ${provider}`,
+      bearer: true,
+      answer: ANSWERS.user,
+      errors: ['not_found', 'last_identity'],
+    })
+    async unlink(@Req() { user }: SessionRequest): Promise<AuthUser> {
+      await this.sessionCheck.confirm(user);
+      return this.auth.unlink(user.id, provider, { keepSessionId: user.sessionId });
+    }
+  }
+  return LinkController;
+}

@@ -1,0 +1,123 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Keyring } from '../common/keyring.js';
+import { newId } from '../common/new-id.js';
+import { MINUTE } from '../common/time.js';
+import { SETTINGS, type Settings } from '../config/settings.js';
+import { AuthError } from '../errors/auth-error.js';
+import type { Proof } from '../identity/login-provider.js';
+import { singleUse } from '../identity/single-use.js';
+import type { VerifiedIdentity } from '../identity/verified-identity.js';
+import { type AuthTokens, Sessions } from '../sessions/sessions.js';
+import { AuthStore } from '../storage/auth-store.js';
+import type { SingleUse } from '../storage/records.js';
+import { emptyAccount, isSameProfile, trustedEmailOf, withProof } from './account-changes.js';
+import { Accounts, Conflict, expectCommitted } from './accounts.js';
+import { Grants } from './grants.js';
+import { HookRunner } from './hook-runner.js';
+import type { AuthEvent } from './hooks.js';
+import { accountToJoin } from './linking-policy.js';
+import { type AuthUser, userOf } from './user.js';
+
+/** The answer to a login. */
+export interface LoginResult extends AuthTokens {
+  isNewUser: boolean;
+  user: AuthUser;
+}
+
+/** One login, across the attempts that it takes. */
+interface Login {
+  proof: Proof;
+  userAgent: string | undefined;
+  /** Whether a parallel sign-up was already given its chance to come first. */
+  hasYielded: boolean;
+}
+
+/** Turns a verified identity into a user and a session, with one atomic write. */
+@Injectable()
+export class Logins {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: Settings,
+    @Inject(AuthStore) private readonly store: AuthStore,
+    @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(Sessions) private readonly sessions: Sessions,
+    @Inject(Grants) private readonly grants: Grants,
+    @Inject(HookRunner) private readonly hooks: HookRunner,
+    @Inject(Keyring) private readonly keyring: Keyring,
+  ) {}
+
+  async login(proof: Proof, userAgent: string | undefined): Promise<LoginResult> {
+    const login = { proof, userAgent, hasYielded: false };
+    const { result, events } = await this.accounts.transact(() => this.attempt(login));
+    await Promise.all([this.grants.collect(proof, result.user.id), this.hooks.emit(...events)]);
+    return result;
+  }
+
+  private async attempt(login: Login): Promise<{ result: LoginResult; events: AuthEvent[] }> {
+    const { identity, singleUse: spend } = login.proof;
+    const owner = await this.accounts.ownerOf(identity);
+    const existing = owner ?? (await accountToJoin(this.store, this.settings.linking, identity));
+    const verdict = await this.hooks.app.beforeLogin?.({
+      identity,
+      user: existing && userOf(existing),
+    });
+    if (verdict === false) throw new AuthError('login_refused');
+
+    const before = existing ?? emptyAccount(await this.newUserId(login), Date.now());
+    const now = Date.now();
+    const account = withProof(before, login.proof, now);
+    const user = userOf(account);
+    const { session, tokens } = await this.sessions.prepare(
+      user,
+      identity.provider,
+      login.userAgent,
+      now,
+    );
+
+    if (!existing) {
+      const claim = login.hasYielded ? [] : this.emailClaim(identity);
+      const change = { spend: [...spend, ...claim], create: account, openSession: session };
+      const result = await this.store.commit(change);
+      if (result === 'spent' && claim.length > 0) yieldOnce(login);
+      expectCommitted(result);
+    } else if (isSameProfile(before, account, identity.provider)) {
+      expectCommitted(await this.store.recordLogin(identity.subject, session, spend));
+    } else {
+      expectCommitted(await this.store.commit({ spend, update: account, openSession: session }));
+    }
+
+    const events: AuthEvent[] = owner
+      ? []
+      : [{ type: existing ? 'link' : 'signUp', user, identity }];
+    events.push({ type: 'login', user, identity, sessionId: session.id });
+    return { result: { ...tokens, isNewUser: !existing, user }, events };
+  }
+
+  /**
+   * Two providers' first logins with one email could each find no user and make one. Both spend
+   * this key, so the second fails, reads again and finds the first.
+   */
+  private emailClaim(identity: VerifiedIdentity): SingleUse[] {
+    const email = trustedEmailOf(identity);
+    if (email === null || this.settings.linking === 'never') return [];
+    return [singleUse('sign-up', this.keyring.fingerprint('sign-up', email), Date.now() + MINUTE)];
+  }
+
+  private async newUserId(login: Login): Promise<string> {
+    const id: unknown = await this.hooks.app.newUserId?.({ identity: login.proof.identity });
+    if (id === undefined) return newId();
+    if (typeof id !== 'string' || !/^[^\p{Cc}\p{Cs}]{1,128}$/u.test(id)) {
+      throw new TypeError('The newUserId hook must return a string of 1 to 128 characters.');
+    }
+    if (!(await this.store.findAccount(id))) return id;
+    if (!login.hasYielded) yieldOnce(login);
+    // Joining that user would let the hook's lookup, perhaps by email, stand in for proof.
+    throw new AuthError('account_exists', {
+      hint: 'The newUserId hook returned the id of an existing user.',
+    });
+  }
+}
+
+function yieldOnce(login: Login): never {
+  login.hasYielded = true;
+  throw new Conflict();
+}

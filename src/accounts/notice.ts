@@ -1,0 +1,57 @@
+import { SECOND } from '../common/time.js';
+import type { Provider } from '../identity/verified-identity.js';
+import type { StoredIdentity } from '../storage/records.js';
+import { distrusted } from './account-changes.js';
+
+export type NoticeEffect =
+  | 'sessions-revoked'
+  | 'consent-withdrawn'
+  | 'account-deleted'
+  | 'forwarding-on'
+  | 'forwarding-off'
+  | 'email-lapsed';
+
+/** A provider's verified event, in terms that know no provider. */
+export interface Notice {
+  provider: Provider;
+  type: string;
+  subject: string | null;
+  /** Null for an event that only reaches the hook. */
+  effect: NoticeEffect | null;
+  occurredAt: number;
+  details: Record<string, unknown>;
+}
+
+/** As seconds this is the year 5138, and as milliseconds 1973. */
+const LEAST_MILLISECONDS = 1e11;
+
+/**
+ * Providers give seconds or milliseconds. A time in seconds means the end of that second, so a login
+ * is spared only when it surely came later.
+ */
+export function noticeTime(stated: unknown, issuedAt: number): number {
+  const given = typeof stated === 'string' || typeof stated === 'number' ? Number(stated) : NaN;
+  const time = given > 0 && given < LEAST_MILLISECONDS * SECOND ? given : issuedAt;
+  return time >= LEAST_MILLISECONDS ? Math.floor(time) : Math.floor(time) * SECOND + SECOND - 1;
+}
+
+export function endsSessions({ effect }: Notice): boolean {
+  return ['sessions-revoked', 'consent-withdrawn', 'account-deleted'].includes(effect ?? '');
+}
+
+/** The identity after the notice, or null when it is removed. Later news outranks the notice. */
+export function identityAfter(identity: StoredIdentity, notice: Notice): StoredIdentity | null {
+  const { effect, occurredAt } = notice;
+  if (effect === 'forwarding-on' || effect === 'forwarding-off') {
+    if ((identity.emailForwardingAt ?? 0) > occurredAt) return identity;
+    return {
+      ...identity,
+      emailForwarding: effect === 'forwarding-on',
+      emailForwardingAt: occurredAt,
+    };
+  }
+  if (identity.lastLoginAt > occurredAt) return identity;
+  if (effect === 'consent-withdrawn') return { ...identity, grant: null };
+  if (effect === 'email-lapsed') return distrusted(identity);
+  return effect === 'account-deleted' ? null : identity;
+}

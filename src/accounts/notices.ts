@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Inject, Injectable } from '@nestjs/common';
+import { Background } from '../common/background.js';
+import { SECOND } from '../common/time.js';
+import { SETTINGS, type Settings } from '../config/settings.js';
+import { logger, reasonOf } from '../errors/report.js';
+import { singleUse } from '../identity/single-use.js';
+import { SessionCheck } from '../sessions/session-check.js';
+import { AuthStore } from '../storage/auth-store.js';
+import type { SingleUse, StoreChange, StoredAccount } from '../storage/records.js';
+import { identityOf, withIdentity, withoutIdentity } from './account-changes.js';
+import { Accounts, expectCommitted } from './accounts.js';
+import { HookRunner } from './hook-runner.js';
+import type { AuthEvent } from './hooks.js';
+import { endsSessions, identityAfter, type Notice } from './notice.js';
+import { type AuthUser, userOf } from './user.js';
+
+const RETRY_PAUSES = [1, 4, 15, 40].map((seconds) => seconds * SECOND);
+
+interface Plan {
+  change: StoreChange;
+  events: AuthEvent[];
+}
+
+/** Applies providers' events to users and sessions. */
+@Injectable()
+export class Notices {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: Settings,
+    @Inject(AuthStore) private readonly store: AuthStore,
+    @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
+    @Inject(HookRunner) private readonly hooks: HookRunner,
+    @Inject(Background) private readonly background: Background,
+  ) {}
+
+  /** Each notice is spent in the write that applies it, so a duplicate does nothing. */
+  async apply(notices: Notice[], delivery: SingleUse): Promise<void> {
+    for (const [place, notice] of notices.entries()) {
+      const use = singleUse('event', `${delivery.key} ${place}`, delivery.expiresAt);
+      await this.applyOne(notice, [use]);
+    }
+  }
+
+  /** For a notice that its provider never sends again: it outlasts a minute of database outage. */
+  async applyWithRetries(notice: Notice): Promise<void> {
+    for (const pause of RETRY_PAUSES) {
+      try {
+        await this.applyOne(notice, []);
+        return;
+      } catch (error) {
+        if (this.background.isClosing) throw error;
+        await sleep(pause, undefined, { ref: false });
+      }
+    }
+    await this.applyOne(notice, []);
+  }
+
+  private async applyOne(notice: Notice, spend: SingleUse[]): Promise<void> {
+    const { provider, subject, type: name, details } = notice;
+    const events = await this.accounts.transact(async (): Promise<AuthEvent[]> => {
+      const account =
+        subject === null ? null : await this.store.findAccountByIdentity(provider, subject);
+      const plan = account && notice.effect ? await this.plan(account, notice) : undefined;
+      const result = await this.store.commit({ ...plan?.change, spend });
+      if (result === 'spent') return [];
+      expectCommitted(result);
+      if (account) this.sessionCheck.forget(account.id);
+      const told = { provider, name, subject, userId: account?.id ?? null, details };
+      const occurredAt = new Date(notice.occurredAt);
+      return [{ type: 'notification', ...told, occurredAt }, ...(plan?.events ?? [])];
+    });
+    // The provider is waiting, and a slow hook must not make it give up.
+    void this.background.run('The onEvent hook', this.hooks.emit(...events));
+  }
+
+  private async plan(account: StoredAccount, notice: Notice): Promise<Plan> {
+    const before = identityOf(account, notice.provider);
+    const after = before && identityAfter(before, notice);
+    const update = after ? withIdentity(account, after) : withoutIdentity(account, notice.provider);
+    const isOrphaned = update.identities.length === 0;
+    if (isOrphaned && (await this.mayDelete(userOf(account)))) {
+      return { change: { remove: account }, events: [{ type: 'delete', user: userOf(account) }] };
+    }
+    const sessions = endsSessions(notice) ? await this.store.listSessions(account.id) : [];
+    const endSessions = sessions
+      .filter(
+        (s) => isOrphaned || (s.provider === notice.provider && s.createdAt <= notice.occurredAt),
+      )
+      .map(({ id }) => id);
+    const events: AuthEvent[] = isOrphaned ? [{ type: 'orphaned', user: userOf(update) }] : [];
+    return { change: { update, endSessions }, events };
+  }
+
+  private async mayDelete(user: AuthUser): Promise<boolean> {
+    if (!this.settings.deleteOrphanedUsers) return false;
+    try {
+      await this.hooks.app.beforeDelete?.({ user });
+      return true;
+    } catch (error) {
+      logger.error(`User ${user.id} is kept, as the beforeDelete hook failed: ${reasonOf(error)}`);
+      return false;
+    }
+  }
+}

@@ -1,0 +1,111 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Background } from '../common/background.js';
+import { AuthError } from '../errors/auth-error.js';
+import { Ledger } from '../identity/ledger.js';
+import {
+  type Authorization,
+  LOGIN_PROVIDERS,
+  type LoginProviders,
+} from '../identity/login-provider.js';
+import type { Provider } from '../identity/verified-identity.js';
+import { SessionCheck } from '../sessions/session-check.js';
+import { AuthStore } from '../storage/auth-store.js';
+import type { SingleUse, StoredIdentity, StoredRevocation } from '../storage/records.js';
+import { identityOf, withoutIdentity } from './account-changes.js';
+import { Accounts } from './accounts.js';
+import { GrantVault } from './grant-vault.js';
+import { Grants } from './grants.js';
+import { HookRunner } from './hook-runner.js';
+import { RevocationQueue } from './revocation-queue.js';
+import { type AuthUser, userOf } from './user.js';
+
+/** What became of one provider's grant. `manual` means that the person must revoke it there. */
+export interface Revocation {
+  provider: Provider;
+  status: 'revoked' | 'queued' | 'manual';
+}
+
+/** A credential that came with a deletion, for a user whose grant we may not hold. */
+export interface FreshCredential {
+  provider: Provider;
+  subject: string;
+  singleUse: SingleUse[];
+  authorizations: Authorization[];
+}
+
+/** Deletes users and unlinks identities. The duty to revoke is committed with the removal. */
+@Injectable()
+export class Removals {
+  constructor(
+    @Inject(AuthStore) private readonly store: AuthStore,
+    @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(LOGIN_PROVIDERS) private readonly providers: LoginProviders,
+    @Inject(Grants) private readonly grants: Grants,
+    @Inject(GrantVault) private readonly vault: GrantVault,
+    @Inject(RevocationQueue) private readonly queue: RevocationQueue,
+    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
+    @Inject(HookRunner) private readonly hooks: HookRunner,
+    @Inject(Ledger) private readonly ledger: Ledger,
+    @Inject(Background) private readonly background: Background,
+  ) {}
+
+  async deleteUser(userId: string, fresh?: FreshCredential): Promise<Revocation[]> {
+    await this.hooks.app.beforeDelete?.({ user: userOf(await this.accounts.get(userId)) });
+    if (fresh)
+      await this.grants.obtain(userId, fresh.provider, fresh.subject, fresh.authorizations);
+
+    const { user, jobs } = await this.accounts.transact(async (commit) => {
+      const account = await this.accounts.get(userId);
+      const jobs = this.jobsFor(userId, account.identities);
+      await commit({ remove: account, enqueue: jobs });
+      return { user: userOf(account), jobs };
+    });
+    this.sessionCheck.forget(userId);
+
+    const [revocations] = await Promise.all([
+      Promise.all(user.identities.map(({ provider }) => this.revoke(provider, jobs))),
+      this.hooks.emit({ type: 'delete', user }),
+      // So that the token cannot go on to make a new user. One that is spent already is no fault.
+      fresh && this.background.run('Spending a token', this.ledger.spend(fresh.singleUse)),
+    ]);
+    return revocations;
+  }
+
+  async unlink(userId: string, provider: Provider, keepSessionId?: string): Promise<AuthUser> {
+    const { user, subject, jobs } = await this.accounts.transact(async (commit) => {
+      const account = await this.accounts.get(userId);
+      const identity = identityOf(account, provider);
+      if (!identity) throw new AuthError('not_found', { message: `${provider} is not linked.` });
+      if (account.identities.length === 1) throw new AuthError('last_identity');
+      // Read after the account: a session that opens later changes its version, and we come again.
+      const endSessions = (await this.store.listSessions(userId))
+        .filter((session) => session.provider === provider && session.id !== keepSessionId)
+        .map(({ id }) => id);
+      const update = withoutIdentity(account, provider);
+      const jobs = this.jobsFor(userId, [identity]);
+      await commit({ update, endSessions, enqueue: jobs });
+      return { user: userOf(update), subject: identity.subject, jobs };
+    });
+    this.sessionCheck.forget(userId);
+    await Promise.all([
+      this.revoke(provider, jobs),
+      this.hooks.emit({ type: 'unlink', user, provider, subject }),
+    ]);
+    return user;
+  }
+
+  private jobsFor(userId: string, identities: StoredIdentity[]): StoredRevocation[] {
+    return identities.flatMap((identity) => {
+      const { provider, subject } = identity;
+      const grant = this.vault.read(identity);
+      const isRevocable = this.providers[provider].grants?.canRevoke(grant);
+      return isRevocable ? [this.queue.jobFor(provider, { userId, subject, grant })] : [];
+    });
+  }
+
+  private async revoke(provider: Provider, jobs: StoredRevocation[]): Promise<Revocation> {
+    const job = jobs.find((candidate) => candidate.provider === provider);
+    if (!job) return { provider, status: 'manual' };
+    return { provider, status: (await this.queue.attempt(job)) ? 'revoked' : 'queued' };
+  }
+}

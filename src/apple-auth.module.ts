@@ -1,0 +1,69 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { ConfigService } from '@nestjs/config';
+import { isRecord } from './common/values.js';
+import { hostEnvironment, readEnvironment } from './config/env-file.js';
+import type { AppleAuthAsyncOptions, AppleAuthLayout, AppleAuthOptions } from './config/options.js';
+import { routesSchema } from './config/schema.js';
+import { loadSettings, SETTINGS, type Settings } from './config/settings.js';
+import { ConfigurationError } from './errors/configuration-error.js';
+import { logger } from './errors/report.js';
+import { controllersFor } from './http/routes.js';
+import { PROVIDERS } from './identity/verified-identity.js';
+import { LOGIN, LOGIN_EXPORTS, VERIFYING, VERIFYING_EXPORTS } from './module-providers.js';
+
+/** Sign in with Apple, Google and Kakao. It is global: import it once, in the root module. */
+@Module({})
+export class AppleAuthModule {
+  /** With no `apple` in the options, the settings are read through `@nestjs/config`. */
+  static forRoot(options: AppleAuthOptions & AppleAuthLayout = {}): DynamicModule {
+    const { verifyOnly, routes, imports, ...rest } = options;
+    return this.forRootAsync({ verifyOnly, routes, imports, useFactory: () => rest });
+  }
+
+  /** Takes the options from a factory, which may inject the app's providers. */
+  static forRootAsync(options: AppleAuthAsyncOptions): DynamicModule {
+    const { useFactory, inject = [], imports = [], verifyOnly, routes, ...misplaced } = options;
+    const settings = {
+      provide: SETTINGS,
+      inject: [{ token: ConfigService, optional: true }, ...inject],
+      useFactory: async (config: ConfigService | undefined, ...dependencies: unknown[]) => {
+        const given = await useFactory(...(dependencies as never[]));
+        checkPlacement(given, misplaced);
+        const environment = config ? () => hostEnvironment(config) : () => readEnvironment();
+        return warnOfBaseUrls(loadSettings({ ...given, verifyOnly, routes }, environment));
+      },
+    };
+    // Wrong routes are reported by `loadSettings`, with every other problem.
+    const layout = routesSchema.safeParse(routes).data;
+    return {
+      module: AppleAuthModule,
+      global: true,
+      imports,
+      controllers: verifyOnly || !layout ? [] : controllersFor(layout),
+      providers: [settings, ...VERIFYING, ...(verifyOnly ? [] : LOGIN)],
+      exports: [...VERIFYING_EXPORTS, ...(verifyOnly ? [] : LOGIN_EXPORTS)],
+    };
+  }
+}
+
+function checkPlacement(given: unknown, misplaced: object): void {
+  if (!isRecord(given)) throw new ConfigurationError(['useFactory must return the options.']);
+  const problems = [
+    ...Object.keys(misplaced).map(
+      (name) => `${name} is not an argument of forRootAsync. Options come from useFactory.`,
+    ),
+    ...['verifyOnly', 'routes', 'imports']
+      .filter((name) => name in given)
+      .map((name) => `${name} cannot come from useFactory. Put it beside useFactory.`),
+  ];
+  if (problems.length > 0) throw new ConfigurationError(problems);
+}
+
+function warnOfBaseUrls(settings: Settings): Settings {
+  for (const provider of PROVIDERS) {
+    const { baseUrl } = settings[provider];
+    if (baseUrl === undefined) continue;
+    logger.warn(`${provider.toUpperCase()}_BASE_URL is set: ${baseUrl} is trusted as ${provider}.`);
+  }
+  return settings;
+}

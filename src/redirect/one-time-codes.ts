@@ -1,0 +1,65 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { secretsEqual, sha256 } from '../common/digest.js';
+import { Keyring } from '../common/keyring.js';
+import { MINUTE } from '../common/time.js';
+import { isAbsent, isRecord } from '../common/values.js';
+import { AuthError } from '../errors/auth-error.js';
+import { Input, text } from '../http/input.js';
+import type { Proof } from '../identity/login-provider.js';
+import { singleUse } from '../identity/single-use.js';
+import type { Provider } from '../identity/verified-identity.js';
+
+const LIFETIME = MINUTE;
+
+export const CODE_EXCHANGE = new Input(
+  { code: text(), codeVerifier: text(128) },
+  { codeVerifier: ['code_verifier'] },
+);
+
+interface Sealed {
+  proof: Proof;
+  codeChallenge: string;
+  expiresAt: number;
+}
+
+/** `code` alone would not tell: some of Apple's SDKs have a field of that name. */
+export function bringsCode(body: unknown): boolean {
+  return isRecord(body) && !isAbsent(body.codeVerifier ?? body.code_verifier);
+}
+
+/** A code is the verified identity itself, sealed. Nothing about the person is stored until it is redeemed. */
+@Injectable()
+export class OneTimeCodes {
+  constructor(@Inject(Keyring) private readonly keyring: Keyring) {}
+
+  issue(proof: Proof, codeChallenge: string): string {
+    const sealed: Sealed = { proof, codeChallenge, expiresAt: Date.now() + LIFETIME };
+    return this.keyring.seal('redirect-code', sealed);
+  }
+
+  /** Gives `use` the proof. The code is spent by the write that `use` makes. */
+  async redeem<T>(body: unknown, use: (proof: Proof) => Promise<T>, only?: Provider): Promise<T> {
+    const { code, codeVerifier } = CODE_EXCHANGE.read(body);
+    const sealed = this.keyring.open('redirect-code', code) as Sealed | undefined;
+    if (!sealed) throw invalid('The code is not one of ours.');
+    const { proof, codeChallenge, expiresAt } = sealed;
+    if (Date.now() >= expiresAt) throw invalid('The code is more than 60 s old.');
+    if (!secretsEqual(sha256(codeVerifier, 'base64url'), codeChallenge)) {
+      throw invalid("codeChallenge was not this codeVerifier's SHA-256 in base64url.");
+    }
+    if (only && only !== proof.identity.provider) throw invalid("The code is another provider's.");
+    try {
+      return await use({
+        ...proof,
+        singleUse: [...proof.singleUse, singleUse('code', code, expiresAt)],
+      });
+    } catch (error) {
+      const isSpent = error instanceof AuthError && error.code === 'token_replayed';
+      throw isSpent ? invalid('The code was already used.') : error;
+    }
+  }
+}
+
+function invalid(hint: string): AuthError {
+  return new AuthError('code_invalid', { hint });
+}

@@ -1,0 +1,116 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { randomText } from '../common/digest.js';
+import { Keyring } from '../common/keyring.js';
+import { MINUTE } from '../common/time.js';
+import { withQuery } from '../common/urls.js';
+import { publicUrlOf, SETTINGS, type Settings } from '../config/settings.js';
+import { AuthError } from '../errors/auth-error.js';
+import { quote, report } from '../errors/report.js';
+import { Input, text } from '../http/input.js';
+import { Ledger } from '../identity/ledger.js';
+import {
+  LOGIN_PROVIDERS,
+  type LoginProviders,
+  type RedirectAttempt,
+} from '../identity/login-provider.js';
+import { notEnabled } from '../identity/not-enabled.js';
+import { singleUse } from '../identity/single-use.js';
+import type { Provider } from '../identity/verified-identity.js';
+import { OneTimeCodes } from './one-time-codes.js';
+
+const LIFETIME = 10 * MINUTE;
+const CANCELLATIONS = ['user_cancelled_authorize', 'access_denied'];
+
+export const AUTHORIZE = new Input(
+  {
+    returnTo: text(2048),
+    codeChallenge: text().regex(/^[\w-]{43}$/, 'must be a SHA-256 in base64url, without padding'),
+    state: text(512).optional(),
+  },
+  { codeChallenge: ['code_challenge'] },
+);
+
+export const CALLBACK = new Input({ state: text().optional(), error: text().optional() });
+
+/** What travels to the provider and back, sealed, as `state`. */
+interface Trip {
+  provider: Provider;
+  nonce: string;
+  verifier: string;
+  returnTo: string;
+  codeChallenge: string;
+  clientState: string | undefined;
+  expiresAt: number;
+}
+
+/** The browser's way to a provider and back. It uses no cookie, so any instance can take any step. */
+@Injectable()
+export class RedirectFlow {
+  constructor(
+    @Inject(SETTINGS) private readonly settings: Settings,
+    @Inject(LOGIN_PROVIDERS) private readonly providers: LoginProviders,
+    @Inject(Keyring) private readonly keyring: Keyring,
+    @Inject(OneTimeCodes) private readonly codes: OneTimeCodes,
+    @Inject(Ledger) private readonly ledger: Ledger,
+  ) {}
+
+  /** Returns the provider's URL. */
+  start(provider: Provider, query: unknown): string {
+    const redirectUri = this.redirectUri(provider);
+    const { returnTo, codeChallenge, state: clientState } = AUTHORIZE.read(query);
+    this.checkReturnUrl(returnTo);
+    const secrets = { nonce: randomText(), verifier: randomText() };
+    const expiresAt = Date.now() + LIFETIME;
+    const trip: Trip = { provider, ...secrets, returnTo, codeChallenge, clientState, expiresAt };
+    const state = this.keyring.seal('redirect-state', trip);
+    return this.providers[provider].redirect.authorizeUrl({ redirectUri, ...secrets }, state);
+  }
+
+  /** Returns the front end's URL. Once the state is believed, a failure goes there too. */
+  async finish(provider: Provider, answer: unknown): Promise<string> {
+    const redirectUri = this.redirectUri(provider);
+    const { state = '', error } = CALLBACK.read(answer);
+    const trip = this.keyring.open('redirect-state', state) as Trip | undefined;
+    if (trip?.provider !== provider || Date.now() >= trip.expiresAt) {
+      throw new AuthError('state_invalid', {
+        hint: "The callback's state is missing, not ours, another provider's or over 10 minutes old.",
+      });
+    }
+    this.checkReturnUrl(trip.returnTo);
+    const back = (fields: { code: string } | { error: string }): string =>
+      withQuery(trip.returnTo, { ...fields, state: trip.clientState });
+
+    if (CANCELLATIONS.includes(error ?? '')) return back({ error: 'access_denied' });
+    try {
+      if (error)
+        throw new AuthError('token_rejected', { hint: `${provider} sent ${quote(error)}.` });
+      return back({ code: await this.codeFor(trip, { ...trip, redirectUri }, answer) });
+    } catch (failure) {
+      if (!(failure instanceof AuthError) || failure.code === 'state_invalid') throw failure;
+      report(failure);
+      return back({ error: failure.code });
+    }
+  }
+
+  private async codeFor(trip: Trip, attempt: RedirectAttempt, answer: unknown): Promise<string> {
+    if (!(await this.ledger.spend([singleUse('state', trip.nonce, trip.expiresAt)]))) {
+      throw new AuthError('state_invalid', { hint: 'The callback was already answered.' });
+    }
+    const proof = await this.providers[trip.provider].redirect.finish(attempt, answer);
+    return this.codes.issue(proof, trip.codeChallenge);
+  }
+
+  private redirectUri(provider: Provider): string {
+    const { missingSetting } = this.providers[provider].redirect;
+    const url = publicUrlOf(this.settings, `${provider}/callback`);
+    if (url && !missingSetting) return url;
+    throw notEnabled(`The redirect flow for ${provider}`, missingSetting ?? 'AUTH_PUBLIC_URL');
+  }
+
+  private checkReturnUrl(returnTo: string): void {
+    if (this.settings.returnUrls.includes(returnTo)) return;
+    throw new AuthError('return_url_not_allowed', {
+      hint: `returnTo is ${quote(returnTo)}. If that is yours, add exactly that to AUTH_RETURN_URLS.`,
+    });
+  }
+}

@@ -1,0 +1,82 @@
+import { buffer } from 'node:stream/consumers';
+import { randomText } from '../common/digest.js';
+import { unquote } from '../config/fields.js';
+import { loadSettings } from '../config/settings.js';
+import { decodeText } from '../config/text-file.js';
+import { variable } from '../config/variables.js';
+import { reasonOf } from '../errors/report.js';
+import { LOGIN_CHECKS } from '../id-tokens/claim-checks.js';
+import { checkSignature, type Claims, decodeSegment, readHeader } from '../id-tokens/jws.js';
+import { type Provider, PROVIDERS } from '../identity/verified-identity.js';
+import { type Command, print, printCheck, UsageError } from './command.js';
+import { type Toolkit, toolkitFor } from './toolkit.js';
+
+/** Runs every check of a login, not only up to the first failure. It opens no database. */
+export const inspect: Command = async ({ words, flags, environment }) => {
+  const token = await readToken(words[0]);
+  const settings = loadSettings({}, () => {
+    const found = environment();
+    // A verify-only app has no secret, and only a server nonce needs the real one.
+    const secret = variable(found, 'AUTH_SECRET') ?? randomText();
+    return { ...found, get: (name) => (name === 'AUTH_SECRET' ? secret : found.get(name)) };
+  });
+  const toolkit = toolkitFor(settings);
+  const claims = decodeSegment(token.split('.')[1]) ?? {};
+  const provider = chooseProvider(flags.provider, claims, toolkit);
+  const { tokens } = toolkit.providers[provider];
+
+  const failed: string[] = [];
+  const check = async <T>(name: string, run: () => T | Promise<T>): Promise<T | undefined> => {
+    try {
+      const result = await run();
+      printCheck('ok', name, '');
+      return result;
+    } catch (error) {
+      failed.push(name);
+      printCheck('FAIL', name, reasonOf(error));
+      return undefined;
+    }
+  };
+
+  print(`As a login token of ${provider}:`);
+  const header = await check('format', () => readHeader(token));
+  const key = header && (await check('key', () => tokens.keys.fetch(header.kid)));
+  if (key) await check('signature', () => checkSignature(token, key));
+  else printCheck('skip', 'signature', 'There is no key to check it with');
+  if (Object.keys(claims).length > 0) {
+    for (const [name, run] of LOGIN_CHECKS) {
+      await check(name, () => run(claims, tokens.expected, header ?? { kid: '', typ: undefined }));
+    }
+    const nonce = flags.nonce as string | undefined;
+    await check('nonce', () =>
+      toolkit.context.nonces.check(settings[provider].nonce, claims.nonce, nonce),
+    );
+    printCheck('skip', 'single use', 'Not looked up, and the token is not spent');
+    print(`\nClaims, as the token states them:\n${JSON.stringify(claims, null, 2)}`);
+  }
+  return failed.length > 0 ? 1 : 0;
+};
+
+async function readToken(argument: string | undefined): Promise<string> {
+  const isPiped = (argument ?? '-') === '-';
+  const text = isPiped
+    ? process.stdin.isTTY
+      ? ''
+      : decodeText(await buffer(process.stdin))
+    : argument;
+  // Terminals and logs wrap long tokens.
+  const token = unquote(text ?? '').replace(/^Bearer\s|\s/gi, '');
+  if (token === '') throw new UsageError('Give a token, as an argument or on standard input.');
+  return token;
+}
+
+function chooseProvider(asked: unknown, { iss }: Claims, { providers }: Toolkit): Provider {
+  const isMeant = (name: Provider): boolean =>
+    asked === undefined
+      ? providers[name].tokens.expected.issuers.some((own) => own === iss)
+      : name === asked;
+  const provider = PROVIDERS.find(isMeant);
+  if (!provider && asked !== undefined)
+    throw new UsageError('--provider takes apple, google or kakao.');
+  return provider ?? 'apple';
+}

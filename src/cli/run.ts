@@ -1,0 +1,86 @@
+import { parseArgs } from 'node:util';
+import { type Environment, readEnvironment } from '../config/env-file.js';
+import { ConfigurationError } from '../errors/configuration-error.js';
+import { reasonOf } from '../errors/report.js';
+import { type Command, type Invocation, print, UsageError } from './command.js';
+
+const USAGE = `Usage: nestjs-apple-auth <command> [--env <file>]
+
+  serve                      Run the standalone server
+  demo                       Run it against the simulator, with a playground page
+  doctor                     Check the settings, key, database, providers and clock
+  inspect [token]            Show each check of a token, read from standard input if not given
+      --provider <name>        apple, google or kakao; by default the token's issuer decides
+      --nonce <nonce>          the nonce that the request would carry
+  migrate                    Bring the database's tables up to date
+  transfer export            App transfer, as the old team: fetch each user's transfer id
+      --to <team id>           the new team
+      --again                  also for users who already have one
+  transfer import            App transfer, as the new team: move users to their new subjects
+
+Settings come from the environment, then from .env or the file given with --env.`;
+
+// Each is loaded when called, so that `serve` never loads the simulator.
+const COMMANDS = new Map<string, { flags: string[]; words: number; load: () => Promise<Command> }>([
+  ['serve', { flags: [], words: 0, load: async () => (await import('./serve.js')).serve }],
+  ['demo', { flags: [], words: 0, load: async () => (await import('./demo.js')).demo }],
+  ['doctor', { flags: [], words: 0, load: async () => (await import('./doctor.js')).doctor }],
+  ['migrate', { flags: [], words: 0, load: async () => (await import('./migrate.js')).migrate }],
+  [
+    'inspect',
+    {
+      flags: ['provider', 'nonce'],
+      words: 1,
+      load: async () => (await import('./inspect.js')).inspect,
+    },
+  ],
+  [
+    'transfer',
+    {
+      flags: ['to', 'again'],
+      words: 1,
+      load: async () => (await import('./transfer.js')).transfer,
+    },
+  ],
+]);
+
+/** Returns 0 on success, 1 on failure and 2 for a wrong command line. */
+export async function run(args: string[]): Promise<number> {
+  try {
+    const { values, positionals } = parse(args);
+    const [name = '', ...words] = positionals;
+    const { help, env, ...flags } = values;
+    if (help === true || name === 'help') {
+      print(USAGE);
+      return 0;
+    }
+    const command = COMMANDS.get(name);
+    if (!command) throw new UsageError(name ? 'There is no such command.' : 'Name a command.');
+    const stray = Object.keys(flags).find((flag) => !command.flags.includes(flag));
+    if (stray) throw new UsageError(`${name} takes no --${stray}.`);
+    if (words.length > command.words) throw new UsageError(`${name} got too many arguments.`);
+    const environment = (): Environment => readEnvironment(env as string | undefined);
+    return await (
+      await command.load()
+    )({ words, flags, environment });
+  } catch (error) {
+    const reason = error instanceof ConfigurationError ? error.message : reasonOf(error);
+    process.stderr.write(error instanceof UsageError ? `${reason}\n\n${USAGE}\n` : `${reason}\n`);
+    return error instanceof UsageError ? 2 : 1;
+  }
+}
+
+function parse(args: string[]): { values: Invocation['flags']; positionals: string[] } {
+  const [string, boolean] = [{ type: 'string' }, { type: 'boolean' }] as const;
+  // Node itself takes --env-file, wherever it stands on the command line.
+  const options = { env: string, provider: string, nonce: string, to: string, again: boolean };
+  try {
+    return parseArgs({
+      args,
+      allowPositionals: true,
+      options: { ...options, help: { ...boolean, short: 'h' } },
+    });
+  } catch (error) {
+    throw new UsageError(reasonOf(error));
+  }
+}

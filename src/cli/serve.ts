@@ -1,0 +1,37 @@
+import type { Environment } from '../config/env-file.js';
+import { loadSettings, type Settings } from '../config/settings.js';
+import { optionsFrom } from '../config/variables.js';
+import { ConfigurationError } from '../errors/configuration-error.js';
+import { logger } from '../errors/report.js';
+import { loadServerSettings } from '../server/server-settings.js';
+import { startServer, untilStopped } from '../server/server.js';
+import type { Command } from './command.js';
+
+export const serve: Command = async (invocation) => {
+  const environment = invocation.environment();
+  loadAllSettings(environment);
+  const stopped = untilStopped();
+  const server = await startServer(optionsFrom(environment), loadServerSettings(environment));
+  logger.log(`Listening on ${server.url}`);
+  await stopped;
+  await server.close();
+  return 0;
+};
+
+/** Checks the module's settings and the server's together, so that one message names every problem. */
+export function loadAllSettings(environment: Environment): Settings {
+  const problems: string[] = [];
+  const attempt = <T>(load: () => T): T | undefined => {
+    try {
+      return load();
+    } catch (error) {
+      if (!(error instanceof ConfigurationError)) throw error;
+      problems.push(...error.problems);
+      return undefined;
+    }
+  };
+  const server = attempt(() => loadServerSettings(environment));
+  const settings = attempt(() => loadSettings({}, () => environment));
+  if (!server || !settings) throw new ConfigurationError(problems);
+  return settings;
+}

@@ -1,0 +1,42 @@
+import { Accounts } from '../accounts/accounts.js';
+import { AppTransfer } from '../apple/app-transfer.js';
+import { loadSettings } from '../config/settings.js';
+import { openSqlStore } from '../storage/sql/open-sql-store.js';
+import { type Command, print, UsageError } from './command.js';
+import { toolkitFor } from './toolkit.js';
+
+export const transfer: Command = async ({ words: [direction], flags, environment }) => {
+  const target = String(flags.to ?? '');
+  const isExport = direction === 'export' && /^[A-Z0-9]{10}$/.test(target);
+  if (!isExport && (direction !== 'import' || Object.keys(flags).length > 0)) {
+    throw new UsageError('Use "transfer export --to <the new Team ID>" or "transfer import".');
+  }
+  const settings = loadSettings({}, environment);
+  if (target === settings.apple.key?.teamId) {
+    throw new UsageError("--to is APPLE_TEAM_ID itself. Export with the old team's settings.");
+  }
+  const { api } = toolkitFor(settings).providers.apple;
+  const store = await openSqlStore(settings.database);
+  try {
+    const work = new AppTransfer(
+      api,
+      settings.apple.audiences[0] ?? '',
+      store,
+      new Accounts(store),
+    );
+    const report = await (isExport
+      ? work.fetchTransferIds(target, flags.again === true)
+      : work.adoptSubjects());
+    const { changed, skipped, failures, stoppedEarly } = report;
+    for (const { userId, reason } of failures) print(`User ${userId}: ${reason}`);
+    print(
+      `${changed} ${isExport ? 'fetched' : 'moved'}, ${skipped} skipped, ${failures.length} failed.`,
+    );
+    if (stoppedEarly)
+      print('Stopped early, as nothing succeeded. Check the teams, and the 60 days.');
+    if (failures.length > 0) print('Run it again to retry. What is done is kept.');
+    return failures.length > 0 ? 1 : 0;
+  } finally {
+    await store.close();
+  }
+};

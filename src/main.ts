@@ -1,0 +1,3 @@
+import { run } from './cli/run.js';
+
+process.exitCode = await run(['serve', ...process.argv.slice(2)]);

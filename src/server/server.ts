@@ -1,0 +1,94 @@
+import type { Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { type DynamicModule, type LogLevel, Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import { AppleAuthModule } from '../apple-auth.module.js';
+import { optionalPeer } from '../common/optional-peer.js';
+import { finishesWithin, SECOND } from '../common/time.js';
+import type { AppleAuthOptions } from '../config/options.js';
+import { ConfigurationError } from '../errors/configuration-error.js';
+import { reasonOf } from '../errors/report.js';
+import { HealthController } from './health.controller.js';
+import type { ServerSettings } from './server-settings.js';
+import { StrayErrorFilter } from './stray-error.filter.js';
+
+const BODY_LIMIT = 64 * 1024;
+const DRAIN_FOR = 15 * SECOND;
+
+export interface RunningServer {
+  url: string;
+  /** Stops taking connections, lets requests in flight finish, then closes the database. */
+  close(): Promise<void>;
+}
+
+@Module({ controllers: [HealthController] })
+class ServerModule {}
+
+/** The module as a server of its own, on Express. */
+export async function startServer(
+  options: AppleAuthOptions,
+  settings: ServerSettings,
+  extra: Pick<DynamicModule, 'controllers' | 'providers'> & { logLevels?: LogLevel[] } = {},
+): Promise<RunningServer> {
+  const { logLevels = ['fatal', 'error', 'warn', 'log'], ...parts } = extra;
+  const { ExpressAdapter } = await optionalPeer(
+    '@nestjs/platform-express',
+    'The standalone server',
+    () => import('@nestjs/platform-express'),
+  );
+  const app = await NestFactory.create<NestExpressApplication>(
+    { module: ServerModule, imports: [AppleAuthModule.forRoot(options)], ...parts },
+    new ExpressAdapter(),
+    // Logs are held back, so that a boot that fails prints its reason once and without a stack.
+    {
+      bodyParser: false,
+      abortOnError: false,
+      bufferLogs: true,
+      autoFlushLogs: false,
+      logger: logLevels,
+    },
+  );
+  app.flushLogs();
+  app.disable('x-powered-by').disable('etag').set('trust proxy', settings.TRUST_PROXY);
+  if (settings.CORS_ORIGINS.length > 0) {
+    app.enableCors({ origin: settings.CORS_ORIGINS, exposedHeaders: ['Retry-After'], maxAge: 600 });
+  }
+  app.useBodyParser('json', { limit: BODY_LIMIT });
+  app.useBodyParser('urlencoded', { limit: BODY_LIMIT, extended: false });
+  app.useGlobalFilters(new StrayErrorFilter(app.getHttpAdapter()));
+
+  const { PORT, HOST } = settings;
+  try {
+    await app.listen(PORT, HOST);
+  } catch (error) {
+    await app.close();
+    throw new ConfigurationError([`${reasonOf(error)}. Choose another PORT or HOST.`]);
+  }
+  const server: Server = app.getHttpServer();
+  const { port } = server.address() as AddressInfo;
+  const url = `http://${HOST.includes(':') ? `[${HOST}]` : HOST}:${port}`;
+  return { url, close: () => drain(server, app.close()) };
+}
+
+/** A kept-alive connection would hold the server open after its last answer. */
+async function drain(server: Server, closing: Promise<void>): Promise<void> {
+  const sweeper = setInterval(() => server.closeIdleConnections(), 100);
+  try {
+    if (!(await finishesWithin(closing, DRAIN_FOR))) server.closeAllConnections();
+    await closing;
+  } finally {
+    clearInterval(sweeper);
+  }
+}
+
+/** Resolves on SIGTERM or SIGINT. A second signal ends the process at once. */
+export function untilStopped(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off('SIGTERM', stop).off('SIGINT', stop);
+      resolve();
+    };
+    process.on('SIGTERM', stop).on('SIGINT', stop);
+  });
+}

@@ -36,12 +36,12 @@ export class HookRunner implements OnModuleInit {
     }
   }
 
-  private async instanceOf(hooks: Type<AuthHooks>): Promise<AuthHooks> {
+  private instanceOf(hooks: Type<AuthHooks>): AuthHooks | Promise<AuthHooks> {
     try {
-      return this.moduleRef.get(hooks, { strict: false });
+      return this.moduleRef.get<AuthHooks>(hooks, { strict: false });
     } catch {
       // No module provides it, so it is built here, from global modules and our `imports`.
-      return await this.moduleRef.create(hooks);
+      return this.moduleRef.create(hooks);
     }
   }
 }

@@ -52,7 +52,8 @@ export abstract class CredentialGuard implements CanActivate {
   ): Promise<{ error: unknown; identity?: unknown }> {
     return new Promise((resolve) => {
       const middleware = passport.authenticate(
-        this.strategy as unknown as passport.Strategy,
+        // Passport writes this request's callbacks onto the object, so requests must not share one.
+        Object.create(this.strategy) as passport.Strategy,
         { session: false },
         (error: unknown, identity: unknown) => resolve({ error, identity }),
       ) as Middleware;

@@ -9,7 +9,7 @@ const LONGEST_DURATION = 10 * 365 * 86400;
 /** Removes the white space and one pair of quotes that came along with a pasted value. */
 export function unquote(text: string): string {
   const trimmed = text.trim();
-  const isQuoted = /^("[^]*"|'[^]*'|`[^]*`|“[^]*”|‘[^]*’)$/.test(trimmed);
+  const isQuoted = /^("[^"]*"|'[^']*'|`[^`]*`|“[^”]*”|‘[^’]*’)$/.test(trimmed);
   return isQuoted ? trimmed.slice(1, -1).trim() : trimmed;
 }
 

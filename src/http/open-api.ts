@@ -12,11 +12,8 @@ type Schema = z.core.JSONSchema.JSONSchema;
 export function openApi(spec: EndpointSpec): MethodDecorator[] {
   return [
     SetMetadata('swagger/apiUseTags', ['auth']),
-    SetMetadata('swagger/apiOperation', {
-      summary: spec.summary,
-      parameters: parameters(spec),
-      ...requestBody(spec),
-    }),
+    SetMetadata('swagger/apiOperation', { summary: spec.summary, ...requestBody(spec) }),
+    SetMetadata('swagger/apiParameters', parameters(spec)),
     SetMetadata('swagger/apiResponse', responses(spec)),
     ...(spec.bearer ? [SetMetadata('swagger/apiSecurity', [{ bearer: [] }])] : []),
   ];

@@ -1,0 +1,18 @@
+export default {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['ts-jest', { useESM: true, tsconfig: 'test/tsconfig.json' }] },
+  moduleNameMapper: {
+    '^nestjs-apple-auth$': '<rootDir>/src/index.ts',
+    '^nestjs-apple-auth/testing$': '<rootDir>/src/testing/index.ts',
+    // @fastify/middie requires an ESM-only version, which Jest cannot do before Node 24.9.
+    '^path-to-regexp$': '<rootDir>/node_modules/path-to-regexp',
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
+  setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
+  reporters: ['default', '<rootDir>/test/support/tally-reporter.js'],
+  testTimeout: 30_000,
+  // Much of the time is spent waiting for time limits, so this may exceed the cores.
+  maxWorkers: 3,
+};

@@ -1,0 +1,10 @@
+const cleanups = [];
+
+/** Runs after the current test, in reverse order. */
+export function afterTest(cleanup) {
+  cleanups.push(cleanup);
+}
+
+export async function runCleanups() {
+  for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+}

@@ -7,7 +7,7 @@ export type Row = Record<string, unknown>;
 /** SQL with `?` placeholders. Values never become part of the text. */
 export interface Statement {
   sql: string;
-  values?: Value[];
+  values?: (Value | Value[])[];
 }
 
 export interface Step extends Statement {

@@ -9,7 +9,7 @@ import type {
   StoredSession,
 } from '../records.js';
 import { changeSteps, loginSteps } from './change-steps.js';
-import type { Database, Value } from './database.js';
+import type { Database, Row, Value } from './database.js';
 import { type Table, Tables } from './tables.js';
 
 const PURGE_BATCH = 1000;
@@ -28,24 +28,25 @@ export class SqlStore<D extends Database = Database> extends AuthStore {
   }
 
   async findAccount(userId: string): Promise<StoredAccount | null> {
-    return (await this.accounts(`${this.tables.users.name} u`, 'u.id = ?', [userId]))[0] ?? null;
+    return (await this.accounts(this.accountsSql('u.id = ?'), [userId]))[0] ?? null;
   }
 
   async findAccountByIdentity(provider: Provider, subject: string): Promise<StoredAccount | null> {
-    return (await this.ownersOf('provider = ? AND subject = ?', [provider, subject]))[0] ?? null;
+    const sql = this.ownersSql('provider = ? AND subject = ?');
+    return (await this.accounts(sql, [provider, subject]))[0] ?? null;
   }
 
   findAccountsByTrustedEmail(email: string): Promise<StoredAccount[]> {
-    return this.ownersOf('trusted_email = ?', [email]);
+    return this.accounts(this.ownersSql('trusted_email = ?'), [email]);
   }
 
   async findAccountByTransferId(transferId: string): Promise<StoredAccount | null> {
-    return (await this.ownersOf('transfer_id = ?', [transferId]))[0] ?? null;
+    return (await this.accounts(this.ownersSql('transfer_id = ?'), [transferId]))[0] ?? null;
   }
 
   listAccounts(afterId: string | null, limit: number): Promise<StoredAccount[]> {
-    const page = `(SELECT * FROM ${this.tables.users.name} WHERE id > ? ORDER BY id LIMIT ${Math.trunc(limit)}) u`;
-    return this.accounts(page, '1 = 1 ORDER BY u.id', [afterId ?? '']);
+    const page = `(SELECT * FROM ${this.tables.users.name} WHERE id > ? ORDER BY id LIMIT ${Math.trunc(limit)})`;
+    return this.accounts(`${this.accountsSql('1 = 1', page)} ORDER BY u.id`, [afterId ?? '']);
   }
 
   commit(change: StoreChange): Promise<CommitResult> {
@@ -128,20 +129,25 @@ export class SqlStore<D extends Database = Database> extends AuthStore {
     return (await this.database.query({ sql, values })).map((row) => table.read(row));
   }
 
-  private ownersOf(where: string, values: Value[]): Promise<StoredAccount[]> {
-    const { users, identities } = this.tables;
-    const owners = `u.id IN (SELECT user_id FROM ${identities.name} WHERE ${where})`;
-    return this.accounts(`${users.name} u`, owners, values);
+  private async accounts(sql: string, values: Value[]): Promise<StoredAccount[]> {
+    return this.accountsIn(await this.database.query({ sql, values }));
   }
 
   /** One statement reads the users with their identities, so both are of one moment. */
-  private async accounts(from: string, where: string, values: Value[]): Promise<StoredAccount[]> {
+  private accountsSql(where: string, from = this.tables.users.name): string {
     const { users, identities } = this.tables;
-    const rows = await this.database.query({
-      sql: `SELECT ${users.columns}, ${identities.columns}
-            FROM ${from} LEFT JOIN ${identities.name} i ON i.user_id = u.id WHERE ${where}`,
-      values,
-    });
+    return `SELECT ${users.columns}, ${identities.columns}
+            FROM ${from} u LEFT JOIN ${identities.name} i ON i.user_id = u.id WHERE ${where}`;
+  }
+
+  protected ownersSql(identity: string): string {
+    return this.accountsSql(
+      `u.id IN (SELECT user_id FROM ${this.tables.identities.name} WHERE ${identity})`,
+    );
+  }
+
+  protected accountsIn(rows: Row[]): StoredAccount[] {
+    const { users, identities } = this.tables;
     const accounts = new Map<string, StoredAccount>();
     for (const row of rows) {
       const id = String(row.id);

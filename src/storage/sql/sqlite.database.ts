@@ -4,6 +4,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type Libsql from 'libsql';
 import { isRecord } from '../../common/values.js';
 import type { CommitResult } from '../records.js';
+import { batched } from './batched.js';
 import {
   type Clash,
   type Connection,
@@ -16,11 +17,6 @@ import {
 
 const BUSY_TIMEOUT_MS = 5000;
 
-interface Batch {
-  works: (() => unknown)[];
-  results: Promise<unknown[]>;
-}
-
 export function sqlitePath(url: string): string {
   return url.replace(/^(sqlite|file):(\/\/)?/, '');
 }
@@ -29,7 +25,8 @@ export function sqlitePath(url: string): string {
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
   private readonly prepared = new Map<string, Libsql.Statement>();
-  private batch: Batch | undefined;
+  /** Writes of one turn share a commit, and so one wait for the disk. */
+  private readonly commitSoon = batched((works: (() => unknown)[]) => this.commitTogether(works));
 
   private constructor(private readonly db: Libsql.Database) {}
 
@@ -88,7 +85,8 @@ export class SqliteDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    await this.batch?.results.catch(() => undefined);
+    // Lets a waiting batch commit.
+    await nextTurn();
     this.prepared.clear();
     try {
       // The driver keeps the file open until its statements are collected. This leaves it whole.
@@ -98,17 +96,11 @@ export class SqliteDatabase implements Database {
     }
   }
 
-  /** Writes of one turn of the event loop share a commit, and so one wait for the disk. */
-  private async write<T>(work: () => T): Promise<T> {
-    this.batch ??= { works: [], results: nextTurn().then(() => this.commitBatch()) };
-    const { works, results } = this.batch;
-    const position = works.push(work) - 1;
-    return (await results)[position] as T;
+  private write<T>(work: () => T): Promise<T> {
+    return this.commitSoon(work) as Promise<T>;
   }
 
-  private commitBatch(): unknown[] {
-    const works = this.batch?.works ?? [];
-    this.batch = undefined;
+  private commitTogether(works: (() => unknown)[]): unknown[] {
     this.run({ sql: 'BEGIN IMMEDIATE' });
     try {
       const results = works.map((work) => work());

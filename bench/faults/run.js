@@ -1,0 +1,106 @@
+// Two instances on PostgreSQL serve clients while things break. The seed fixes the faults and each
+// client's choices; how they interleave is up to the machine.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { ProviderSimulator } from '../../dist/testing/index.js';
+import { range, seeded } from '../support/figures.js';
+import { newDatabase } from '../support/stage.js';
+import { audit } from './audit.js';
+import { databaseLink, Instance } from './cluster.js';
+import { Traffic } from './traffic.js';
+
+const options = {
+  seed: { type: 'string', default: '1' },
+  rounds: { type: 'string', default: '10' },
+};
+const { seed, rounds } = parseArgs({ options }).values;
+if (!/^\d{1,9}$/.test(seed) || !/^[1-9]\d?$/.test(rounds))
+  throw new Error('Use --seed <number> and --rounds <1 to 99>.');
+const random = seeded(Number(seed));
+
+const simulator = await ProviderSimulator.start();
+const database = await newDatabase('postgres');
+const link = await databaseLink(database.url);
+const env = {
+  ...simulator.env(),
+  AUTH_DATABASE_URL: link.url,
+  AUTH_RATE_LIMIT: '0',
+  AUTH_ACCESS_TTL: '2h',
+};
+const instances = await Promise.all(range(2, () => new Instance(env).start()));
+
+const providersFail = (fault) => async () => {
+  const endpoints = [
+    'apple.keys',
+    'apple.token',
+    'apple.revoke',
+    'kakao.tokenInfo',
+    'kakao.unlink',
+  ];
+  for (const endpoint of endpoints) simulator.fail(endpoint, fault);
+  await sleep(1000 + random(1500));
+  simulator.recover();
+};
+// The second instance is never killed, so it must come through everything without a restart.
+const FAULTS = [
+  () => instances[0].kill().then(() => instances[0].start()),
+  async () => link.cut(),
+  async () => {
+    link.isDown = true;
+    link.cut();
+    await sleep(300 + random(1200));
+    link.isDown = false;
+  },
+  providersFail('hang'),
+  providersFail('nonsense'),
+  () => Promise.all([providersFail({ status: 503 })(), sleep(500).then(FAULTS[0])]),
+];
+
+const traffic = new Traffic(simulator, instances, database);
+let isOver = false;
+const clients = range(24, () => traffic.client(seeded(random(1e9)), () => isOver));
+for (let round = 0; round < Number(rounds); round++) {
+  for (const left = [...FAULTS]; left.length > 0;) {
+    await sleep(1500 + random(2000));
+    await left.splice(random(left.length), 1)[0]();
+  }
+}
+isOver = true;
+await Promise.all(clients);
+
+// Long enough for the leases of a killed instance and for the pause after a failed key fetch.
+await sleep(6000);
+for (
+  let waited = 0;
+  waited < 180 && (await database.sql('SELECT 1 FROM apple_auth_revocations')).length > 0;
+  waited++
+) {
+  await sleep(1000);
+}
+const violations = [...traffic.violations, ...(await audit(traffic))];
+for (const instance of instances) {
+  const { status } = await instance.call('POST', '/auth/apple/login', {
+    json: simulator.apple.signIn(),
+  });
+  if (status !== 200 || instance.endedByItself) violations.push('An instance did not recover');
+}
+for (const expected of [
+  'login 200',
+  'refresh 200',
+  'link 200',
+  'delete 200',
+  'login 503',
+  'login unanswered',
+]) {
+  if (!traffic.tally[expected])
+    violations.push(`The run proves too little: it had no "${expected}"`);
+}
+
+await Promise.all(instances.map((instance) => instance.kill()));
+await Promise.all([database.drop(), simulator.close()]);
+console.log(`Seed ${seed}, ${rounds * FAULTS.length} faults, ${traffic.people.length} people`);
+for (const [key, count] of Object.entries(traffic.tally).sort())
+  console.log(`  ${key.padEnd(20)}${count}`);
+for (const violation of violations.slice(0, 20)) console.log(violation);
+console.log(`${violations.length} violations`);
+process.exitCode = violations.length > 0 ? 1 : 0;

@@ -1,0 +1,35 @@
+// Tests the package as its users get it: packed, and from git, in apps that the NestJS CLI makes.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { checkCore, checkExtras } from './package/checks.js';
+import { forbidCompilers, run, StockApp } from './package/stock-app.js';
+
+const scratch = mkdtempSync(join(tmpdir(), 'apple-auth-package-'));
+try {
+  forbidCompilers(scratch);
+  const tarball = join(
+    scratch,
+    run('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim(),
+  );
+  run('.', 'npx', 'publint', '--strict', tarball);
+  run('.', 'npx', 'attw', tarball);
+  const sources = {
+    git: `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`,
+    tarball,
+  };
+
+  for (const major of [11, 12]) {
+    const app = new StockApp(scratch, major);
+    for (const [name, source] of Object.entries(sources)) {
+      app.install(source);
+      checkCore(app);
+      console.log(`NestJS ${major}, from ${name}: compiles, boots and signs in`);
+    }
+    checkExtras(app);
+    console.log(`NestJS ${major}: types, optional peers and the docs' examples hold`);
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}

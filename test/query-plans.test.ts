@@ -21,7 +21,10 @@ const SCANS = {
   postgres: ['EXPLAIN', (row) => row['QUERY PLAN'].includes('Seq Scan')],
   mysql: [
     'EXPLAIN',
-    ({ select_type, type }) => select_type !== 'INSERT' && ['ALL', 'index'].includes(String(type)),
+    ({ select_type, table, type }) =>
+      select_type !== 'INSERT' &&
+      !String(table).startsWith('<subquery') &&
+      ['ALL', 'index'].includes(String(type)),
   ],
 };
 

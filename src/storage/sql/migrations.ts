@@ -34,10 +34,14 @@ function firstSchema(prefix: string, dialect: Dialect): string[] {
     }
     return [
       `CREATE TABLE ${table} (${parts.join(', ')})`,
-      ...indexed.map(
-        (column) =>
-          `CREATE INDEX ${table}_${column} ON ${table} (${column}) WHERE ${column} IS NOT NULL`,
-      ),
+      ...indexed.map((column) => {
+        // SQLite never uses such a partial index on a column that is NOT NULL.
+        const isNullable = columns.some(
+          (c) => c.startsWith(`${column} `) && !c.endsWith('NOT NULL'),
+        );
+        const where = isNullable ? ` WHERE ${column} IS NOT NULL` : '';
+        return `CREATE INDEX ${table}_${column} ON ${table} (${column})${where}`;
+      }),
     ];
   };
 

@@ -91,9 +91,10 @@ export class SqliteDatabase implements Database {
     try {
       // The driver keeps the file open until its statements are collected. This leaves it whole.
       this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
-    } finally {
-      this.db.close();
+    } catch {
+      // Nothing is lost: the next open reads the log.
     }
+    this.db.close();
   }
 
   private write<T>(work: () => T): Promise<T> {

@@ -56,6 +56,14 @@ onEveryStack(simulator, (boot) => {
     }
   });
 
+  it('spends the token of a login that joins a user', async () => {
+    const api = await boot();
+    await api.signIn('google', google.signIn({ email: 'j@gmail.com' }));
+    const credential = apple.signIn({ email: 'j@gmail.com' });
+    await api.signIn('apple', credential);
+    expect(outcome(await api.login('apple', credential))).toBe('401 token_replayed');
+  });
+
   it('trusts a Workspace address', async () => {
     const api = await boot();
     await api.signIn('apple', apple.signIn({ email: 'w@example.com' }));

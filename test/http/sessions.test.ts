@@ -1,4 +1,5 @@
 import jwt from 'jsonwebtoken';
+import { Keyring } from '../../src/common/keyring.js';
 import { writeRefreshToken } from '../../src/sessions/refresh-token.js';
 import { newSubject, onEveryStack, sharedSimulator } from '../support/app.js';
 import { claimsOf, outcome, times } from '../support/client.js';
@@ -141,6 +142,17 @@ onEveryStack(simulator, (boot) => {
     ];
     for (const accessToken of forgeries)
       expect(outcome(await api.me({ accessToken }))).toBe('401 unauthenticated');
+  });
+
+  it("refuses a well-signed access token that names another user than its session's", async () => {
+    const api = await boot();
+    const [own, other] = await times(2, () => open(api));
+    const [key] = new Keyring(simulator.options().secret, []).keys('access-token');
+    const naming = ({ user }) => ({
+      accessToken: jwt.sign({ ...claimsOf(own.accessToken), sub: user.id }, key),
+    });
+    expect(outcome(await api.me(naming(own)))).toBe('200');
+    expect(outcome(await api.me(naming(other)))).toBe('401 unauthenticated');
   });
 
   it('logs out by bearer or by refresh token, at once', async () => {

@@ -53,6 +53,7 @@ export const Identity = new EntitySchema<StoredIdentity & { userId: string; user
     emailForwardingAt: { ...number, nullable: true },
     picture: maybeText,
     grant: maybeText,
+    tokensOutdatedAt: { ...number, nullable: true },
     transferId: maybeText,
     linkedAt: number,
     lastLoginAt: number,

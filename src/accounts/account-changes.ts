@@ -101,6 +101,7 @@ function newIdentity(
     picture: null,
     grant: null,
     transferId: null,
+    tokensOutdatedAt: null,
     // The order of linking decides the user's email, so it must hold when clocks disagree.
     linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
     lastLoginAt: now,

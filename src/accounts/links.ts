@@ -8,6 +8,7 @@ import { identityOf, withNames, withProof } from './account-changes.js';
 import { Accounts, Conflict, expectCommitted } from './accounts.js';
 import { Grants } from './grants.js';
 import { HookRunner } from './hook-runner.js';
+import { refuseOutdated } from './outdated-tokens.js';
 import { type AuthUser, userOf } from './user.js';
 
 /** Gives a user more identities: one that they prove, or all of another user's. */
@@ -28,6 +29,7 @@ export class Links {
       const owner = await this.accounts.ownerOf(identity);
       if (owner && owner.id !== userId) throw new AuthError('identity_in_use');
       if (owner && owner.version !== account.version) throw new Conflict();
+      if (owner) refuseOutdated(owner, proof);
       if (!owner && identityOf(account, identity.provider)) {
         throw new AuthError('provider_already_linked');
       }

@@ -16,6 +16,7 @@ import { Grants } from './grants.js';
 import { HookRunner } from './hook-runner.js';
 import type { AuthEvent } from './hooks.js';
 import { accountToJoin } from './linking-policy.js';
+import { refuseOutdated } from './outdated-tokens.js';
 import { type AuthUser, userOf } from './user.js';
 
 /** The answer to a login. */
@@ -55,6 +56,7 @@ export class Logins {
   private async attempt(login: Login): Promise<{ result: LoginResult; events: AuthEvent[] }> {
     const { identity, singleUse: spend } = login.proof;
     const owner = await this.accounts.ownerOf(identity);
+    if (owner) refuseOutdated(owner, login.proof);
     const existing = owner ?? (await accountToJoin(this.store, this.settings.linking, identity));
     const verdict = await this.hooks.app.beforeLogin?.({
       identity,

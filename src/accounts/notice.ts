@@ -2,6 +2,7 @@ import { SECOND } from '../common/time.js';
 import type { Provider } from '../identity/verified-identity.js';
 import type { StoredIdentity } from '../storage/records.js';
 import { distrusted } from './account-changes.js';
+import { withTokensOutdated } from './outdated-tokens.js';
 
 export type NoticeEffect =
   | 'sessions-revoked'
@@ -50,8 +51,10 @@ export function identityAfter(identity: StoredIdentity, notice: Notice): StoredI
       emailForwardingAt: occurredAt,
     };
   }
-  if (identity.lastLoginAt > occurredAt) return identity;
-  if (effect === 'consent-withdrawn') return { ...identity, grant: null };
-  if (effect === 'email-lapsed') return distrusted(identity);
-  return effect === 'account-deleted' ? null : identity;
+  const outdated = withTokensOutdated(identity, occurredAt);
+  // Even after a later login, whose token may have been issued before the address lapsed.
+  if (effect === 'email-lapsed') return distrusted(outdated);
+  if (identity.lastLoginAt > occurredAt) return outdated;
+  if (effect === 'consent-withdrawn') return { ...outdated, grant: null };
+  return effect === 'account-deleted' ? null : outdated;
 }

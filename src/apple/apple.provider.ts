@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { SECOND } from '../common/time.js';
 import type { NoncePolicy } from '../config/options.js';
 import { publicUrlOf } from '../config/settings.js';
 import { type TokenVerifier, tokenUse } from '../id-tokens/token-verifier.js';
@@ -63,6 +64,7 @@ export class AppleProvider implements LoginProvider {
     const identity = appleIdentity(claims, credential);
     return {
       identity,
+      vouchedAt: claims.iat * SECOND,
       singleUse: [tokenUse(identityToken, claims), ...nonceUses],
       authorization: authorizationCode
         ? this.authorizationFor(identity.audience, authorizationCode, redirectUri)

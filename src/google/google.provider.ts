@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { field } from '../common/provider-http.js';
-import { DAY } from '../common/time.js';
+import { DAY, SECOND } from '../common/time.js';
 import type { NoncePolicy } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { AuthError } from '../errors/auth-error.js';
@@ -66,7 +66,8 @@ export class GoogleProvider implements LoginProvider {
     const claims = await this.tokens.verifyLogin(token);
     const uses = this.context.nonces.check(policy, claims.nonce, nonce);
     if (this.settings.singleUse) uses.push(tokenUse(token, claims));
-    return { identity: googleIdentity(claims, audienceOf(claims), name), singleUse: uses };
+    const identity = googleIdentity(claims, audienceOf(claims), name);
+    return { identity, vouchedAt: claims.iat * SECOND, singleUse: uses };
   }
 
   /** The userinfo endpoint answers for any app's token, so `tokeninfo` is asked first. */
@@ -89,6 +90,7 @@ export class GoogleProvider implements LoginProvider {
     const email = profile.email ? {} : { email: info.email, email_verified: info.email_verified };
     return {
       identity: googleIdentity({ ...profile, ...email }, info.aud, name),
+      vouchedAt: Date.now(),
       // A person's access token lasts an hour.
       singleUse: this.settings.singleUse ? [singleUse('token', bearer, Date.now() + DAY)] : [],
     };

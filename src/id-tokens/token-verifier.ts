@@ -17,6 +17,7 @@ const MOST_HEADERS = 64;
 export interface LoginClaims extends Claims {
   sub: string;
   aud: string | [string, ...string[]];
+  iat: number;
   exp: number;
 }
 

@@ -5,6 +5,8 @@ import type { Provider, VerifiedIdentity } from './verified-identity.js';
 /** A verified credential: all that passes from a provider to accounts and sessions. */
 export interface Proof {
   identity: VerifiedIdentity;
+  /** When the provider vouched for it: a token's `iat`, or the time of its answer. */
+  vouchedAt: number;
   /** What the request must spend if, and only if, it succeeds. */
   singleUse: SingleUse[];
   /** A code that buys a grant to revoke later. */

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { field, type ProviderAnswer } from '../common/provider-http.js';
-import { DAY } from '../common/time.js';
+import { DAY, SECOND } from '../common/time.js';
 import { textOf } from '../common/values.js';
 import type { NoncePolicy } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
@@ -75,7 +75,7 @@ export class KakaoProvider implements LoginProvider {
     const claims = await this.tokens.verifyLogin(token);
     const uses = this.context.nonces.check(policy, claims.nonce, nonce);
     if (this.settings.singleUse) uses.push(tokenUse(token, claims));
-    return proof(identityFromToken(claims), uses);
+    return proof(identityFromToken(claims), claims.iat * SECOND, uses);
   }
 
   /** The user endpoint answers for any app's token, so the token's app is asked for first. */
@@ -91,7 +91,7 @@ export class KakaoProvider implements LoginProvider {
     if (user.id !== id) throw differentSubjects('Kakao');
     // An access token lasts 12 hours at most.
     const uses = this.settings.singleUse ? [singleUse('token', bearer, Date.now() + DAY)] : [];
-    return proof(identityFromUser(user, appId), uses);
+    return proof(identityFromUser(user, appId), Date.now(), uses);
   }
 
   /** Without OpenID Connect there is no ID token. The access token is ours: we fetched it. */
@@ -99,11 +99,11 @@ export class KakaoProvider implements LoginProvider {
     const idToken = textOf(tokens.body.id_token);
     if (idToken) return this.proveIdToken(idToken, nonce, 'hashed');
     const user = await this.api.user(bearerFor(field(tokens, 'access_token'), 'optional'));
-    return proof(identityFromUser(user, this.settings.appKeys[0] ?? ''), []);
+    return proof(identityFromUser(user, this.settings.appKeys[0] ?? ''), Date.now(), []);
   }
 }
 
 /** Kakao's way of saying that an address has passed to another account is to stop giving it. */
-function proof(identity: VerifiedIdentity, uses: SingleUse[]): Proof {
-  return { identity, singleUse: uses, emailLapsed: identity.email === null };
+function proof(identity: VerifiedIdentity, vouchedAt: number, uses: SingleUse[]): Proof {
+  return { identity, vouchedAt, singleUse: uses, emailLapsed: identity.email === null };
 }

@@ -22,6 +22,8 @@ export interface StoredIdentity {
   grant: string | null;
   /** Apple's id for the person during an app transfer. Index it. */
   transferId: string | null;
+  /** The time of the provider's latest event that outdates the tokens issued before it. */
+  tokensOutdatedAt: number | null;
   linkedAt: number;
   lastLoginAt: number;
 }

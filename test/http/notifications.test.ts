@@ -1,6 +1,6 @@
 import { newSubject, onEveryStack, sharedSimulator } from '../support/app.js';
 import { outcome, times } from '../support/client.js';
-import { advance, DAY, MINUTE, SECOND } from '../support/clock.js';
+import { advance, DAY, MINUTE, now, SECOND } from '../support/clock.js';
 
 const simulator = await sharedSimulator();
 const { apple, google, kakao } = simulator;
@@ -212,6 +212,43 @@ onEveryStack(simulator, (boot) => {
     expect(
       await kakao.notify(url, { type: 'risc/identifier-recycled', subject: person.subject }),
     ).toBe(202);
+    expect((await api.signIn('google', google.signIn(person))).isNewUser).toBe(true);
+  });
+
+  it('lets no token from before an event undo it', async () => {
+    const api = await boot();
+    const url = `${api.url}/auth/kakao/notifications`;
+    for (const type of ['risc/credential-compromise', 'risc/identifier-recycled']) {
+      const person = { subject: newSubject(), email: `${newSubject()}@gmail.com` };
+      const old = kakao.signIn(person);
+      const { user } = await api.signIn('kakao', old);
+      advance(2 * MINUTE);
+      await kakao.notify(url, { type, subject: person.subject });
+      await kakao.notify(url, { type, subject: person.subject, claims: { toe: now() - 3600 } });
+      expect(outcome(await api.login('kakao', old))).toBe('401 token_rejected');
+      await expect(api.auth.link(user.id, 'kakao', old)).rejects.toMatchObject({
+        code: 'token_rejected',
+      });
+      expect((await api.signIn('kakao', kakao.signIn(person))).user).toEqual(user);
+    }
+
+    const subject = newSubject();
+    const unspent = apple.signIn({ subject });
+    await api.signIn('apple', apple.signIn({ subject }));
+    advance(2 * MINUTE);
+    await tell(api, { type: 'consent-revoked', subject, occurredAt: new Date(Date.now() + DAY) });
+    expect(outcome(await api.login('apple', unspent))).toBe('401 token_rejected');
+    await api.signIn('apple', apple.signIn({ subject }));
+  });
+
+  it('distrusts a recycled address although a login overtook the event', async () => {
+    const api = await boot();
+    const person = { subject: newSubject(), email: 'overtaken@gmail.com' };
+    const credential = kakao.signIn(person);
+    const late = kakao.event({ type: 'risc/identifier-recycled', subject: person.subject });
+    advance(2 * SECOND);
+    await api.signIn('kakao', credential);
+    await postEvent(api, late);
     expect((await api.signIn('google', google.signIn(person))).isNewUser).toBe(true);
   });
 

@@ -73,6 +73,7 @@ function firstSchema(prefix: string, dialect: Dialect): string[] {
         'picture TEXT',
         'sealed_grant TEXT',
         `transfer_id ${exact(1020)}`,
+        'tokens_outdated_at BIGINT',
         'linked_at BIGINT NOT NULL',
         'last_login_at BIGINT NOT NULL',
       ],

@@ -85,6 +85,7 @@ export class Tables {
       picture: ['picture', 'text'],
       grant: ['sealed_grant', 'text'],
       transferId: ['transfer_id', 'text'],
+      tokensOutdatedAt: ['tokens_outdated_at', 'number'],
       linkedAt: ['linked_at', 'number'],
       lastLoginAt: ['last_login_at', 'number'],
     });

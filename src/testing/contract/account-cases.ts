@@ -27,6 +27,7 @@ export const ACCOUNT_CASES: Cases = {
       emailForwardingAt: LATER,
       picture: 'https://example.com/'.padEnd(2048, 'p'),
       grant: 'g'.repeat(4000),
+      tokensOutdatedAt: LATER,
       transferId: `transfer-${unique}`,
     });
     const names = { name: '😀'.repeat(200), givenName: '이름', familyName: `'"\\?` };

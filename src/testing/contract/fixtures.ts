@@ -27,6 +27,7 @@ export function anIdentity(fields: Partial<StoredIdentity> = {}): StoredIdentity
     emailForwardingAt: null,
     picture: null,
     grant: null,
+    tokensOutdatedAt: null,
     transferId: null,
     linkedAt: LATER,
     lastLoginAt: LATER,

@@ -2,6 +2,7 @@ import { Delete, Inject, Post, Req, type Type } from '@nestjs/common';
 import { ANSWERS } from '../http/answers.js';
 import { CREDENTIAL_ERRORS, Endpoint } from '../http/endpoint.js';
 import type { Input } from '../http/input.js';
+import { LOGIN_PROVIDERS, type LoginProviders, type Proof } from '../identity/login-provider.js';
 import type { Provider } from '../identity/verified-identity.js';
 import { bringsCode, CODE_EXCHANGE, OneTimeCodes } from '../redirect/one-time-codes.js';
 import type { SessionRequest } from '../sessions/access-tokens.js';
@@ -12,6 +13,7 @@ import type { AuthUser } from './user.js';
 export function linkController(provider: Provider, credential: Input): Type<object> {
   class LinkController {
     constructor(
+      @Inject(LOGIN_PROVIDERS) private readonly providers: LoginProviders,
       @Inject(AuthService) private readonly auth: AuthService,
       @Inject(OneTimeCodes) private readonly codes: OneTimeCodes,
       @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
@@ -27,9 +29,13 @@ export function linkController(provider: Provider, credential: Input): Type<obje
       errors: [...CREDENTIAL_ERRORS, 'code_invalid', 'identity_in_use', 'provider_already_linked'],
     })
     async link(@Req() { user, body }: SessionRequest): Promise<AuthUser> {
-      await this.sessionCheck.confirm(user);
-      if (!bringsCode(body)) return this.auth.link(user.id, provider, body);
-      return this.codes.redeem(body, (proof) => this.auth.linkWith(user.id, proof), provider);
+      const link = async (proof: Proof): Promise<AuthUser> => {
+        // After the proof, because the session may end while a slow provider is being asked.
+        await this.sessionCheck.confirm(user);
+        return this.auth.linkWith(user.id, proof);
+      };
+      if (bringsCode(body)) return this.codes.redeem(body, link, provider);
+      return link(await this.providers[provider].prove(body));
     }
 
     @Delete(`${provider}/link`)

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { textOf } from '../common/values.js';
 import { AuthError } from '../errors/auth-error.js';
 import {
   LOGIN_PROVIDERS,
@@ -49,32 +50,37 @@ export class AuthService {
   }
 
   /** Exchanges a refresh token for new tokens. */
-  refresh(refreshToken: string): Promise<AuthTokens> {
+  async refresh(refreshToken: string): Promise<AuthTokens> {
+    expectStrings({ refreshToken });
     return this.sessions.refresh(refreshToken);
   }
 
   /** What `SessionGuard` does, for a place that guards do not reach. */
   async authenticate(accessToken: string): Promise<SessionUser> {
-    return this.sessionCheck.authenticate(accessToken);
+    return this.sessionCheck.authenticate(textOf(accessToken));
   }
 
   /** Signs the user out everywhere. */
-  endSessions(userId: string): Promise<void> {
+  async endSessions(userId: string): Promise<void> {
+    expectStrings({ userId });
     return this.sessions.endAll(userId);
   }
 
   async findUser(userId: string): Promise<AuthUser | null> {
+    expectStrings({ userId });
     const account = await this.store.findAccount(userId);
     return account && userOf(account);
   }
 
   async findUserByIdentity(provider: Provider, subject: string): Promise<AuthUser | null> {
+    expectStrings({ provider, subject });
     const account = await this.store.findAccountByIdentity(provider, subject);
     return account && userOf(account);
   }
 
   /** Adds the credential's identity to the user, whatever the emails. */
   async link(userId: string, provider: Provider, credential: unknown): Promise<AuthUser> {
+    expectStrings({ userId });
     return this.linkWith(userId, await this.provider(provider).prove(credential));
   }
 
@@ -84,11 +90,12 @@ export class AuthService {
   }
 
   /** Removes the identity, revokes its grant and ends the sessions that it opened. */
-  unlink(
+  async unlink(
     userId: string,
     provider: Provider,
     options: { keepSessionId?: string } = {},
   ): Promise<AuthUser> {
+    expectStrings({ userId, provider });
     return this.removals.unlink(userId, provider, options.keepSessionId);
   }
 
@@ -96,12 +103,14 @@ export class AuthService {
    * Moves the identities of `absorb` to `keep`, then deletes `absorb` and its sessions. It checks
    * nothing about the caller: have the person prove both accounts first.
    */
-  mergeUsers(users: { keep: string; absorb: string }): Promise<AuthUser> {
-    return this.links.merge(users.keep, users.absorb);
+  async mergeUsers({ keep, absorb }: { keep: string; absorb: string }): Promise<AuthUser> {
+    expectStrings({ keep, absorb });
+    return this.links.merge(keep, absorb);
   }
 
   /** Deletes the user and revokes what can be revoked. */
   async deleteUser(userId: string): Promise<{ revocations: Revocation[] }> {
+    expectStrings({ userId });
     return { revocations: await this.removals.deleteUser(userId) };
   }
 
@@ -113,5 +122,14 @@ export class AuthService {
   private provider(name: Provider): LoginProvider {
     if (!PROVIDERS.includes(name)) throw new AuthError('provider_not_enabled');
     return this.providers[name];
+  }
+}
+
+/** A host may pass on a request's JSON unchecked, and MySQL matches `id = 0` to other people's ids. */
+function expectStrings(values: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (typeof value !== 'string') {
+      throw new AuthError('invalid_request', { message: `${name} must be a string.` });
+    }
   }
 }

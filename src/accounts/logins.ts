@@ -19,6 +19,8 @@ import { accountToJoin } from './linking-policy.js';
 import { refuseOutdated } from './outdated-tokens.js';
 import { type AuthUser, userOf } from './user.js';
 
+const CLAIM_ROUNDS = 4;
+
 /** The answer to a login. */
 export interface LoginResult extends AuthTokens {
   isNewUser: boolean;
@@ -29,8 +31,8 @@ export interface LoginResult extends AuthTokens {
 interface Login {
   proof: Proof;
   userAgent: string | undefined;
-  /** Whether a parallel sign-up was already given its chance to come first. */
-  hasYielded: boolean;
+  /** How often a parallel sign-up was given its chance to come first. */
+  yields: number;
 }
 
 /** Turns a verified identity into a user and a session, with one atomic write. */
@@ -47,7 +49,7 @@ export class Logins {
   ) {}
 
   async login(proof: Proof, userAgent: string | undefined): Promise<LoginResult> {
-    const login = { proof, userAgent, hasYielded: false };
+    const login = { proof, userAgent, yields: 0 };
     const { result, events } = await this.accounts.transact(() => this.attempt(login));
     await Promise.all([this.grants.collect(proof, result.user.id), this.hooks.emit(...events)]);
     return result;
@@ -76,10 +78,10 @@ export class Logins {
     );
 
     if (!existing) {
-      const claim = login.hasYielded ? [] : this.emailClaim(identity);
+      const claim = this.emailClaim(identity, login.yields);
       const change = { spend: [...spend, ...claim], create: account, openSession: session };
       const result = await this.store.commit(change);
-      if (result === 'spent' && claim.length > 0) yieldOnce(login);
+      if (result === 'spent' && claim.length > 0) yieldTurn(login);
       expectCommitted(result);
     } else if (isSameProfile(before, account, identity.provider)) {
       expectCommitted(await this.store.recordLogin(identity.subject, session, spend));
@@ -96,12 +98,14 @@ export class Logins {
 
   /**
    * Two providers' first logins with one email could each find no user and make one. Both spend
-   * this key, so the second fails, reads again and finds the first.
+   * this key, so the second fails, reads again and finds the first. If it finds nobody to join, as
+   * when that user was just deleted, it competes for the next round's key.
    */
-  private emailClaim(identity: VerifiedIdentity): SingleUse[] {
+  private emailClaim(identity: VerifiedIdentity, round: number): SingleUse[] {
     const email = trustedEmailOf(identity);
-    if (email === null || this.settings.linking === 'never') return [];
-    return [singleUse('sign-up', this.keyring.fingerprint('sign-up', email), Date.now() + MINUTE)];
+    if (email === null || this.settings.linking === 'never' || round >= CLAIM_ROUNDS) return [];
+    const claim = `${round}:${this.keyring.fingerprint('sign-up', email)}`;
+    return [singleUse('sign-up', claim, Date.now() + MINUTE)];
   }
 
   private async newUserId(login: Login): Promise<string> {
@@ -111,7 +115,7 @@ export class Logins {
       throw new TypeError('The newUserId hook must return a string of 1 to 128 characters.');
     }
     if (!(await this.store.findAccount(id))) return id;
-    if (!login.hasYielded) yieldOnce(login);
+    if (login.yields === 0) yieldTurn(login);
     // Joining that user would let the hook's lookup, perhaps by email, stand in for proof.
     throw new AuthError('account_exists', {
       hint: 'The newUserId hook returned the id of an existing user.',
@@ -119,7 +123,7 @@ export class Logins {
   }
 }
 
-function yieldOnce(login: Login): never {
-  login.hasYielded = true;
+function yieldTurn(login: Login): never {
+  login.yields++;
   throw new Conflict();
 }

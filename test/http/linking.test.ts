@@ -1,5 +1,6 @@
 import { newSubject, onEveryStack, sharedSimulator } from '../support/app.js';
 import { outcome, times } from '../support/client.js';
+import { eventually } from '../support/clock.js';
 
 const simulator = await sharedSimulator();
 const { apple, google, kakao } = simulator;
@@ -119,6 +120,58 @@ onEveryStack(simulator, (boot) => {
     ]);
     const logins = await times(3, (n) => api.signIn(...credentials[n]));
     expect(new Set(logins.map(({ user }) => user.id)).size).toBe(1);
+  });
+
+  it('makes one user of them also just after that address was deleted', async () => {
+    const email = 'again@gmail.com';
+    // The hook holds each round of attempts until both have found no user.
+    let waiting;
+    let isRacing = false;
+    const meet = () =>
+      waiting ? (waiting(), (waiting = undefined)) : new Promise((resolve) => (waiting = resolve));
+    const api = await boot({
+      hooks: { beforeLogin: async ({ user }) => void (isRacing && !user && (await meet())) },
+    });
+    await api.deleteMe(await api.signIn('google', google.signIn({ email })));
+    isRacing = true;
+    const logins = await Promise.all(
+      ['apple', 'google'].map((name) => api.signIn(name, simulator[name].signIn({ email }))),
+    );
+    expect(logins[0].user.id).toBe(logins[1].user.id);
+  });
+
+  it('links nothing for a session that ended while the provider was asked', async () => {
+    const api = await boot();
+    const session = await api.signIn('apple', apple.signIn());
+    const asked = simulator.calls('google.tokenInfo');
+    simulator.fail('google.tokenInfo', { delayMs: 1000 });
+    const link = api.link(session, 'google', accessOnly(google.signIn()));
+    await eventually(() => expect(simulator.calls('google.tokenInfo')).toBe(asked + 1));
+    await api.db.sql('DELETE FROM @sessions');
+    expect(outcome(await link)).toBe('401 unauthenticated');
+    expect(await api.db.count('identities')).toBe(1);
+  });
+
+  it('takes only strings for ids', async () => {
+    const { auth, ...api } = await boot();
+    const { user } = await api.signIn('apple', apple.signIn());
+    for (const bad of [0, true, null, undefined, [user.id], {}]) {
+      const calls = [
+        () => auth.findUser(bad),
+        () => auth.findUserByIdentity('apple', bad),
+        () => auth.findUserByIdentity(bad, 's'),
+        () => auth.link(bad, 'google', google.signIn()),
+        () => auth.unlink(bad, 'apple'),
+        () => auth.mergeUsers({ keep: user.id, absorb: bad }),
+        () => auth.deleteUser(bad),
+        () => auth.endSessions(bad),
+        () => auth.refresh(bad),
+      ];
+      for (const call of calls)
+        await expect(call()).rejects.toMatchObject({ code: 'invalid_request' });
+      await expect(auth.authenticate(bad)).rejects.toMatchObject({ code: 'unauthenticated' });
+    }
+    expect(await auth.findUser(user.id)).toEqual(user);
   });
 
   it('asks for confirmation under confirm, and the same token then links', async () => {

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import Libsql from 'libsql';
 import mysql from 'mysql2';
 import pg from 'pg';
 import { openSqlStore } from '../src/storage/sql/open-sql-store.js';
@@ -65,6 +66,18 @@ it('makes a SQLite file that only its owner can read', async () => {
   expect(statSync(db.options.url.replace('sqlite:', '')).mode & 0o077).toBe(0);
 });
 
+it('goes on serving while another connection holds the SQLite file, then writes', async () => {
+  const api = await boot(simulator);
+  const session = await api.signIn('apple', apple.signIn());
+  const other = new Libsql(api.db.options.url.replace('sqlite:', ''));
+  afterTest(() => other.close());
+  other.exec('BEGIN IMMEDIATE');
+  const login = api.login('apple', apple.signIn());
+  for (let n = 0; n < 20; n++) expect(outcome(await api.me(session))).toBe('200');
+  other.exec('COMMIT');
+  expect(outcome(await login)).toBe('200');
+});
+
 const POOLS = {
   postgres: () => new pg.Pool({ connectionString: URLS.postgres, max: 1 }),
   mysql: () => mysql.createPool(URLS.mysql),
@@ -124,6 +137,18 @@ for (const [kind, port] of [
       await eventually(async () =>
         expect(outcome(await api.me(unlinked))).toBe('401 unauthenticated'),
       );
+    });
+
+    it('gives 503 to every waiting request when it goes silent', async () => {
+      const db = newDatabase(kind);
+      const link = await breakableLink(db.options.url, port);
+      const api = await boot(simulator, { database: { ...db.options, url: link.url } }, { db });
+      link.freeze();
+      const answers = await times(60, () => api.login('apple', apple.signIn()));
+      expect(new Set(answers.map(outcome))).toEqual(new Set(['503 storage_unavailable']));
+      link.cut();
+      link.mend();
+      await eventually(() => api.signIn('apple', apple.signIn()));
     });
 
     it('stops the boot when it cannot be reached, and the password is not shown', async () => {

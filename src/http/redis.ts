@@ -11,6 +11,8 @@ export async function connectRedis(url: string, onLost: (error: Error) => void):
     enableOfflineQueue: false,
     maxRetriesPerRequest: 0,
     commandTimeout: PATIENCE_MS,
+    // Drops a connection that has gone silent, so that requests stop waiting for it.
+    socketTimeout: SECOND,
     disconnectTimeout: 0,
   });
   let isLost = false;

@@ -44,22 +44,22 @@ export async function serverProcess(env, cwd) {
 export async function breakableLink(url, defaultPort) {
   const target = new URL(url);
   const sockets = new Set();
-  let isDown = false;
+  let state = 'up';
   const server = createServer((near) => {
-    if (isDown) return near.destroy();
+    if (state === 'cut') return near.destroy();
     const far = connect(Number(target.port || defaultPort), target.hostname);
     for (const [from, to] of [
       [near, far],
       [far, near],
     ]) {
       sockets.add(from);
-      from.on('error', () => to.destroy()).on('close', () => to.destroy());
-      from.pipe(to);
+      from.on('error', () => to.destroy()).on('close', () => to.end());
+      from.on('data', (bytes) => state === 'up' && to.write(bytes));
     }
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const cut = () => {
-    isDown = true;
+    state = 'cut';
     sockets.forEach((socket) => socket.destroy());
   };
   afterTest(() => (cut(), server.close()));
@@ -67,5 +67,5 @@ export async function breakableLink(url, defaultPort) {
     hostname: '127.0.0.1',
     port: server.address().port,
   });
-  return { url: linked.href, cut, mend: () => (isDown = false) };
+  return { url: linked.href, cut, freeze: () => (state = 'frozen'), mend: () => (state = 'up') };
 }

@@ -1,6 +1,7 @@
 import type { Pool, PoolConnection, ResultSetHeader, RowDataPacket } from 'mysql2/promise';
 import { sha256 } from '../../common/digest.js';
 import { exportsOf, optionalPeer } from '../../common/optional-peer.js';
+import { finishesWithin } from '../../common/time.js';
 import { isRecord } from '../../common/values.js';
 import type { CommitResult } from '../records.js';
 import {
@@ -77,9 +78,10 @@ export class MysqlDatabase implements Database {
     work: (connection: Connection) => Promise<T>,
     timeLimit = TIME_LIMIT_MS,
   ): Promise<T> {
-    const client = await this.pool.getConnection();
+    const client = await this.connect();
     try {
-      const result = await work(connectionOver(client, timeLimit));
+      // The driver's own time limit does not cover preparing a statement.
+      const result = await within(timeLimit, work(connectionOver(client)));
       client.release();
       return result;
     } catch (error) {
@@ -87,12 +89,31 @@ export class MysqlDatabase implements Database {
       throw error;
     }
   }
+
+  /** The pool would queue a caller for ever. */
+  private async connect(): Promise<PoolConnection> {
+    const connecting = this.pool.getConnection();
+    try {
+      return await within(TIME_LIMIT_MS, connecting);
+    } catch (error) {
+      connecting.then(
+        (late) => late.release(),
+        () => undefined,
+      );
+      throw error;
+    }
+  }
 }
 
-function connectionOver(client: PoolConnection, timeout: number): Connection {
+async function within<T>(ms: number, work: Promise<T>): Promise<T> {
+  if (!(await finishesWithin(work, ms))) throw new Error(`MySQL gave no answer in ${ms} ms.`);
+  return work;
+}
+
+function connectionOver(client: PoolConnection): Connection {
   const send = async ({ sql, values }: Statement): Promise<unknown> => {
     // The host's pool may be set to other row shapes.
-    const options = { sql, timeout, rowsAsArray: false, nestTables: false };
+    const options = { sql, rowsAsArray: false, nestTables: false };
     const [result] = await (values ? client.execute(options, values) : client.query(options));
     return result;
   };

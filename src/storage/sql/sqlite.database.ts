@@ -15,7 +15,8 @@ import {
   type Step,
 } from './database.js';
 
-const BUSY_TIMEOUT_MS = 5000;
+const TIME_LIMIT_MS = 5000;
+const LONGEST_PAUSE_MS = 10;
 
 export function sqlitePath(url: string): string {
   return url.replace(/^(sqlite|file):(\/\/)?/, '');
@@ -26,7 +27,9 @@ export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
   private readonly prepared = new Map<string, Libsql.Statement>();
   /** Writes of one turn share a commit, and so one wait for the disk. */
-  private readonly commitSoon = batched((works: (() => unknown)[]) => this.commitTogether(works));
+  private readonly commitSoon = batched((works: (() => unknown)[]) =>
+    whenUnlocked(() => this.commitTogether(works)),
+  );
 
   private constructor(private readonly db: Libsql.Database) {}
 
@@ -39,14 +42,16 @@ export class SqliteDatabase implements Database {
     // Loaded here so that other set-ups never load the native library.
     const { default: Driver } = await import('libsql');
     const db = new Driver(path);
-    db.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    await enableWal(db);
-    db.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON');
+    db.exec('PRAGMA busy_timeout = 0');
+    await whenUnlocked(() => db.exec('PRAGMA journal_mode = WAL'));
+    await whenUnlocked(() =>
+      db.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON'),
+    );
     return new SqliteDatabase(db);
   }
 
   query({ sql, values = [] }: Statement): Promise<Row[]> {
-    return new Promise((resolve) => resolve(this.prepare(sql).all(values) as Row[]));
+    return whenUnlocked(() => this.prepare(sql).all(values) as Row[]);
   }
 
   execute(statement: Statement): Promise<number> {
@@ -64,10 +69,7 @@ export class SqliteDatabase implements Database {
   }
 
   async exclusively(_lock: string, work: (connection: Connection) => Promise<void>): Promise<void> {
-    // Only promises that are already settled are awaited inside, so no other boot in this process
-    // gets a turn in which to block on the lock.
-    await nextTurn();
-    this.db.exec('BEGIN IMMEDIATE');
+    await whenUnlocked(() => this.begin());
     try {
       await work({
         query: (statement) => this.query(statement),
@@ -102,7 +104,7 @@ export class SqliteDatabase implements Database {
   }
 
   private commitTogether(works: (() => unknown)[]): unknown[] {
-    this.run({ sql: 'BEGIN IMMEDIATE' });
+    this.begin();
     try {
       const results = works.map((work) => work());
       this.run({ sql: 'COMMIT' });
@@ -110,6 +112,12 @@ export class SqliteDatabase implements Database {
     } finally {
       if (this.db.inTransaction) this.db.exec('ROLLBACK');
     }
+  }
+
+  /** Not prepared: after meeting a lock, the driver would leave the statement in progress. */
+  private begin(): void {
+    this.expectOpen();
+    this.db.exec('BEGIN IMMEDIATE');
   }
 
   private runSteps(steps: Step[]): CommitResult {
@@ -128,23 +136,26 @@ export class SqliteDatabase implements Database {
   }
 
   private prepare(sql: string): Libsql.Statement {
-    // The driver aborts the process when a closed database is used.
-    if (!this.db.open) throw new Error('The database is closed.');
+    this.expectOpen();
     let statement = this.prepared.get(sql);
     if (!statement) this.prepared.set(sql, (statement = this.db.prepare(sql)));
     return statement;
   }
+
+  /** The driver aborts the process when a closed database is used. */
+  private expectOpen(): void {
+    if (!this.db.open) throw new Error('The database is closed.');
+  }
 }
 
-/** Switching a new file to WAL ignores the busy timeout when instances boot together. */
-async function enableWal(db: Libsql.Database): Promise<void> {
-  for (let waited = 0; ; waited += 50) {
+/** Waits out another process's lock. SQLite's own waiting would stop the event loop. */
+async function whenUnlocked<T>(work: () => T): Promise<T> {
+  for (const start = performance.now(); ; await sleep(Math.random() * LONGEST_PAUSE_MS)) {
     try {
-      db.exec('PRAGMA journal_mode = WAL');
-      return;
+      return work();
     } catch (error) {
-      if (!isRecord(error) || error.code !== 'SQLITE_BUSY' || waited > BUSY_TIMEOUT_MS) throw error;
-      await sleep(50);
+      const isLocked = isRecord(error) && String(error.code).startsWith('SQLITE_BUSY');
+      if (!isLocked || performance.now() - start > TIME_LIMIT_MS) throw error;
     }
   }
 }

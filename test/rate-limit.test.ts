@@ -64,6 +64,19 @@ it('counts an IPv6 /64 as one client, and a mapped address as IPv4', () => {
   expect(clients.map((client) => clients.indexOf(client))).toEqual([0, 0, 2, 3, 3, 5]);
 });
 
+it('ignores the port and the zone that come with an address', () => {
+  const addresses = [
+    '192.0.2.1:5001',
+    '[::ffff:192.0.2.1]:5002',
+    '[2001:db8::1]:5003',
+    '[2001:db8::2]',
+    'fe80::1%a:b:c:d:e:f:g:h',
+  ];
+  expect(addresses.map(clientOf)).toEqual(
+    ['192.0.2.1', '192.0.2.1', '2001:db8::', '2001:db8::', 'fe80::'].map(clientOf),
+  );
+});
+
 (REDIS_URL ? describe : describe.skip)('with Redis', () => {
   // The first client id names the counters, so this keeps runs apart.
   const options = (redisUrl) => ({
@@ -78,6 +91,14 @@ it('counts an IPv6 /64 as one client, and a mapped address as IPv4', () => {
     expect([await nonce(one), await nonce(two), await nonce(one), await nonce(two)]).toEqual([
       200, 200, 200, 429,
     ]);
+  });
+
+  it('gives up a connection that has gone silent', async () => {
+    const link = await breakableLink(REDIS_URL, 6379);
+    const api = await boot(simulator, options(link.url));
+    link.freeze();
+    await api.signIn('apple', apple.signIn());
+    await eventually(() => expect(logged()).toContain('Redis is away'));
   });
 
   it.each(['before', 'after'])(

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { jest } from '@jest/globals';
 import { authStoreContract } from 'nestjs-apple-auth/testing';
 import { DataSource } from 'typeorm';
 import { entities } from '../docs/examples/typeorm.entities.js';
 import { TypeOrmAuthStore } from '../docs/examples/typeorm.store.js';
+import { Ledger } from '../src/identity/ledger.js';
 import { openSqlStore } from '../src/storage/sql/open-sql-store.js';
 import { boot, sharedSimulator } from './support/app.js';
 import { afterTest } from './support/cleanup.js';
@@ -50,6 +52,16 @@ describeOn('postgres')('the TypeORM example', () => {
     const { body } = await api.deleteMe((await api.refresh(session)).body);
     expect(body.revocations.map(({ status }) => status)).toEqual(['revoked', 'revoked']);
   });
+});
+
+it("does not take a store's conflict for a replay", async () => {
+  const store = await sqlStore('sqlite');
+  const ledger = new Ledger(store);
+  const spend = (key) => ledger.spend([{ key, expiresAt: Date.now() + 60_000 }]);
+  const commit = jest.spyOn(store, 'commit').mockResolvedValueOnce('conflict');
+  expect([await spend('a'), await spend('a')]).toEqual([true, false]);
+  commit.mockResolvedValue('conflict');
+  await expect(spend('b')).rejects.toMatchObject({ code: 'storage_unavailable' });
 });
 
 describe('the contract', () => {

@@ -85,6 +85,7 @@ it.each([
   ['an empty object', { body: {} }],
   ['an empty list', { body: { keys: [] } }],
   ['keys that are all broken', { body: { keys: [{ kid: 'a', kty: 'RSA', alg: 'RS256' }, null] } }],
+  ['entries that are no keys', { body: { keys: [{ kid: 'a' }] } }],
   ['nonsense', 'nonsense'],
   ['a cut connection', 'disconnect'],
 ])('serves known keys for 24 hours while the endpoint answers %s', async (_what, fault) => {
@@ -120,6 +121,7 @@ it('answers 503 when it never got keys, and takes none from a redirect, an error
   const { simulator, keys, send, fetches } = await start();
   const faults = [
     { body: {} },
+    { body: { keys: [{ kid: 'a' }] } },
     { status: 500, body: keys.document },
     { status: 302, headers: { location: '/oauth2/v3/certs' } },
     { body: { ...keys.document, padding: 'x'.repeat(1024 * 1024) } },

@@ -1,6 +1,6 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import jwksRsa from 'jwks-rsa';
-import { isRecord } from '../common/values.js';
+import { isRecord, textOf } from '../common/values.js';
 
 export const ALGORITHM = 'RS256';
 const MOST_KEYS = 64;
@@ -23,7 +23,7 @@ export async function buildKeySet(
 ): Promise<KeySet | undefined> {
   const published = (Array.isArray(document.keys) ? (document.keys as unknown[]) : [])
     .filter(isRecord)
-    .filter(({ kid }) => typeof kid === 'string' && kid !== '');
+    .filter(({ kid, kty, alg }) => textOf(kid) && textOf(kty ?? alg));
   if (published.length === 0) return undefined;
 
   const keys = published

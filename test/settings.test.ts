@@ -144,6 +144,9 @@ it.each([
 it('allows plain http to loopback, but never in production', () => {
   const load = () => fromEnv({ APPLE_BASE_URL: 'http://127.0.0.1:9' });
   expect(load().apple.baseUrl).toBe('http://127.0.0.1:9');
+  expect(() => fromEnv({ APPLE_BASE_URL: ' HTTP://127.0.0.1:9', NODE_ENV: 'production' })).toThrow(
+    'NODE_ENV=production',
+  );
   const before = process.env.NODE_ENV;
   afterTest(() => (process.env.NODE_ENV = before));
   process.env.NODE_ENV = 'production';
@@ -298,4 +301,16 @@ describe('the docs', () => {
     expect(() => loadSettings({}, environmentOf(values))).toThrow('AUTH_SECRET');
     expect(fromEnv({ ...values, ...BASE }).apple.audiences).toEqual(['com.example.app']);
   });
+});
+
+it('refuses a value saved as CP949, and does not mind such a comment', () => {
+  const korean = Buffer.from([0xc7, 0xd1, 0xb1, 0xdb]);
+  const load = (tail) => {
+    const head = `APPLE_CLIENT_IDS=com.example.app\nAUTH_SECRET=${SECRET}\n${tail}`;
+    return loadSettings({}, () =>
+      readEnvironment(fileWith(Buffer.concat([Buffer.from(head), korean]))),
+    );
+  };
+  expect(load('# ').secret).toBe(SECRET);
+  expect(() => load('AUTH_DATABASE_URL=sqlite:./')).toThrow('Save .env as UTF-8');
 });

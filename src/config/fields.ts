@@ -74,10 +74,7 @@ export const isWebUrl = (url: URL): boolean =>
   /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname;
 
 export const baseUrl: z.ZodType<string> = urlWhere(
-  (url) =>
-    isWebUrl(url) &&
-    url.pathname === '/' &&
-    (url.protocol === 'https:' || (isLoopback(url) && process.env.NODE_ENV !== 'production')),
-  'must be a scheme and host alone; plain http is allowed only to loopback, and never with ' +
-    'NODE_ENV=production. Unset it to use the real provider',
+  (url) => isWebUrl(url) && url.pathname === '/' && (url.protocol === 'https:' || isLoopback(url)),
+  'must be a scheme and host alone; plain http is allowed only to loopback. ' +
+    'Unset it to use the real provider',
 );

@@ -1,11 +1,16 @@
-import { valueAt } from '../common/values.js';
+import { parseUrl } from '../common/urls.js';
+import { textOf, valueAt } from '../common/values.js';
+import { PROVIDERS } from '../identity/verified-identity.js';
 import { splitList } from './fields.js';
 import { label } from './variables.js';
 
 const APPLE_KEY_PARTS = 'APPLE_TEAM_ID, APPLE_KEY_ID and the private key';
 
 /** Problems between settings. They are read unchecked, so that one boot names every mistake. */
-export function relationProblems(options: Record<string, unknown>): string[] {
+export function relationProblems(
+  options: Record<string, unknown>,
+  isProduction: boolean,
+): string[] {
   const at = (path: string): unknown => valueAt(options, ...path.split('.'));
   const has = (path: string): boolean => {
     const value = at(path);
@@ -52,6 +57,13 @@ export function relationProblems(options: Record<string, unknown>): string[] {
   exclude('database', 'store');
   if (options.verifyOnly === true && at('apple.nonce') === 'server') {
     problems.push(`${label('apple.nonce')} cannot be server with verifyOnly. Use hashed.`);
+  }
+  for (const path of PROVIDERS.map((provider) => `${provider}.baseUrl`)) {
+    if (isProduction && parseUrl(textOf(at(path))?.trim() ?? '')?.protocol === 'http:') {
+      problems.push(
+        `${label(path)} cannot be plain http with NODE_ENV=production. Unset it to use the real provider.`,
+      );
+    }
   }
   return problems;
 }

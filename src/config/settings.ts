@@ -4,7 +4,7 @@ import { ConfigurationError } from '../errors/configuration-error.js';
 import type { Environment } from './env-file.js';
 import { relationProblems } from './relations.js';
 import { settingsSchema } from './schema.js';
-import { label, lookalikes, optionsFrom } from './variables.js';
+import { label, lookalikes, optionsFrom, variable } from './variables.js';
 
 /** Checked options, with their defaults. */
 export type Settings = z.output<typeof settingsSchema>;
@@ -21,7 +21,7 @@ export function loadSettings(given: object, readEnvironment: () => Environment):
   const parsed = settingsSchema.safeParse(options);
   const problems = [
     ...(parsed.error?.issues.flatMap(describe) ?? []),
-    ...relationProblems(options),
+    ...relationProblems(options, isProduction(environment)),
   ];
   if (parsed.success && problems.length === 0) return parsed.data;
   throw new ConfigurationError([...new Set(problems), ...(environment ? notes(environment) : [])]);
@@ -44,6 +44,12 @@ export function describe(issue: z.core.$ZodIssue): string[] {
   const paths =
     issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...path, key]) : [path];
   return paths.map((parts) => `${label(parts.join('.'))} ${issue.message}.`);
+}
+
+function isProduction(environment: Environment | undefined): boolean {
+  return [process.env.NODE_ENV, environment && variable(environment, 'NODE_ENV')].includes(
+    'production',
+  );
 }
 
 function withoutAbsent(options: object): Options {

@@ -1,4 +1,5 @@
 import { isAbsent } from '../common/values.js';
+import { ConfigurationError } from '../errors/configuration-error.js';
 import type { Environment } from './env-file.js';
 import { unquote } from './fields.js';
 
@@ -46,6 +47,12 @@ export const VARIABLES: Readonly<Record<string, string>> = {
 /** One variable, without the quotes that `docker --env-file` and some dashboards leave on. */
 export function variable(environment: Environment, name: string): unknown {
   const raw = environment.get(name);
+  if (typeof raw === 'string' && raw.includes('\ufffd')) {
+    // What decoding leaves of text in a legacy code page, such as Korean Windows' CP949.
+    throw new ConfigurationError([
+      `${name} has characters that cannot be read. Save .env as UTF-8.`,
+    ]);
+  }
   const value = typeof raw === 'string' ? unquote(raw) : raw;
   return isAbsent(value) ? undefined : value;
 }

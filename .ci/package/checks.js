@@ -57,7 +57,7 @@ function checkMissingPeers(app) {
 
 /** The CommonJS build loads each optional peer under Jest, and Terminus takes our status. */
 function checkCommonJsPeers(app) {
-  app.run('npm', 'install', 'pg', 'mysql2', 'ioredis', '@nestjs/terminus@11');
+  app.run('npm', 'install', 'pg', '@types/pg', 'mysql2', 'ioredis', '@nestjs/terminus@11');
   app.copyExample('docs/operations.md', 'src/health.controller.ts');
   cpSync('.ci/package/peers.e2e-spec.ts', join(app.folder, 'test/peers.e2e-spec.ts'));
   app.run('npm', 'run', 'build');

@@ -1,16 +1,27 @@
 // Runs inside the NestJS 11 app.
 import { TerminusModule } from '@nestjs/terminus';
 import { Test } from '@nestjs/testing';
+import { createPool } from 'mysql2/promise';
 import { AppleAuthModule } from 'nestjs-apple-auth';
 import { ProviderSimulator } from 'nestjs-apple-auth/testing';
+import { Pool } from 'pg';
 import request from 'supertest';
 import { HealthController } from '../src/health.controller';
 
-it.each(['TEST_POSTGRES_URL', 'TEST_MYSQL_URL'])(
+const tablePrefix = `package_check_${process.pid}_`;
+const tables = ['sessions', 'identities', 'users', 'spent', 'revocations', 'migrations'];
+
+it.each([
+  ['TEST_POSTGRES_URL', (url: string) => new Pool({ connectionString: url })],
+  ['TEST_MYSQL_URL', (url: string) => createPool(url)],
+])(
   'signs in with %s and Redis',
-  async (name) => {
+  async (
+    name,
+    connect: (url: string) => { query(sql: string): Promise<unknown>; end(): Promise<void> },
+  ) => {
     const simulator = await ProviderSimulator.start();
-    const database = { url: process.env[name], tablePrefix: 'package_check_' };
+    const database = { url: process.env[name], tablePrefix };
     const redisUrl = process.env.TEST_REDIS_URL;
     expect([database.url, redisUrl]).not.toContain(undefined);
     const module = await Test.createTestingModule({
@@ -33,6 +44,9 @@ it.each(['TEST_POSTGRES_URL', 'TEST_MYSQL_URL'])(
     } finally {
       await app.close();
       await simulator.close();
+      const pool = connect(String(database.url));
+      await pool.query(`DROP TABLE ${tables.map((table) => tablePrefix + table).join(', ')}`);
+      await pool.end();
     }
   },
   30_000,

@@ -27,8 +27,7 @@ export async function newDatabase(kind) {
   const schema = `bench_${randomBytes(4).toString('hex')}`;
   const url = new URL(POSTGRES_URL);
   url.searchParams.set('options', `-c search_path=${schema}`);
-  const client = new pg.Client(url.href);
-  await client.connect();
+  const client = new pg.Pool({ connectionString: url.href, max: 1, idleTimeoutMillis: 0 });
   await client.query(`CREATE SCHEMA ${schema}`);
   return {
     url: url.href,

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 
-export const CONNECTIONS = 32;
+const CONNECTIONS = 32;
 
 export function httpRequest(method, path, { body = '', token } = {}) {
   const text = typeof body === 'string' ? body : JSON.stringify(body);

@@ -5,7 +5,7 @@ import { ConfigurationError } from '../errors/configuration-error.js';
 import { reasonOf } from '../errors/report.js';
 import { decodeText, encodingOf } from './text-file.js';
 
-export const DEFAULT_ENV_FILE = '.env';
+const DEFAULT_ENV_FILE = '.env';
 
 /** Settings by variable name. */
 export interface Environment {

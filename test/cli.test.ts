@@ -1,4 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { boot, newSubject, ownSimulator, PUBLIC_URL, sharedSimulator } from './support/app.js';
 import { outcome, sha256, times } from './support/client.js';
 import { advance, DAY, now } from './support/clock.js';
@@ -24,6 +25,19 @@ it.each([
 describe('doctor', () => {
   const doctor = (env, options) =>
     cli(['doctor'], { ...simulator.env(), AUTH_DATABASE_URL: '', ...env }, options);
+
+  it('needs no secret and no database with --verify-only', async () => {
+    const env = { APPLE_CLIENT_IDS: apple.bundleId, APPLE_BASE_URL: simulator.url };
+    const { status, output } = await cli(['doctor', '--verify-only'], env);
+    expect([status, marked('ok', output)]).toEqual([0, ['settings', 'apple keys', 'clock']]);
+    expect(output).not.toMatch(/database|URLs/);
+  });
+
+  it("takes the simulator's variables over a production .env", async () => {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, '.env'), 'APPLE_PRIVATE_KEY_PATH=real.p8\nAUTH_MIGRATE=false\n');
+    expect((await cli(['doctor'], simulator.env(), { cwd })).status).toBe(0);
+  });
 
   it('passes a sound set-up, and prints the URLs to register', async () => {
     const { db } = await boot(simulator);

@@ -8,11 +8,12 @@ import { loadAllSettings } from './serve.js';
 import { type Toolkit, toolkitFor } from './toolkit.js';
 
 export const doctor: Command = async (invocation) => {
+  const verifyOnly = invocation.flags['verify-only'] === true;
   let environment: Environment;
   let settings: Settings;
   try {
     environment = invocation.environment();
-    settings = loadAllSettings(environment);
+    settings = loadAllSettings(environment, verifyOnly);
   } catch (error) {
     if (!(error instanceof ConfigurationError)) throw error;
     for (const problem of error.problems) printCheck('FAIL', 'settings', problem);
@@ -20,14 +21,14 @@ export const doctor: Command = async (invocation) => {
   }
   const toolkit = toolkitFor(settings);
   const checks = await Promise.all([
-    checkDatabase(settings),
+    verifyOnly ? [] : checkDatabase(settings),
     checkRedis(settings),
     checkProviderKeys(toolkit),
     checkAppleCredentials(toolkit),
   ]);
   const findings: Finding[] = [...settingsAdvice(settings, environment), ...checks.flat()];
   for (const finding of findings) printCheck(...finding);
-  printUrls(toolkit);
+  if (!verifyOnly) printUrls(toolkit);
   return findings.some(([mark]) => mark === 'FAIL') ? 1 : 0;
 };
 

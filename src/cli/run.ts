@@ -9,6 +9,7 @@ const USAGE = `Usage: nestjs-apple-auth <command> [--env <file>]
   serve                      Run the standalone server
   demo                       Run it against the simulator, with a playground page
   doctor                     Check the settings, key, database, providers and clock
+      --verify-only            for an app that only verifies tokens
   inspect [token]            Show each check of a token, read from standard input if not given
       --provider <name>        apple, google or kakao; by default the token's issuer decides
       --nonce <nonce>          the nonce that the request would carry
@@ -24,7 +25,10 @@ Settings come from the environment, then from .env or the file given with --env.
 const COMMANDS = new Map<string, { flags: string[]; words: number; load: () => Promise<Command> }>([
   ['serve', { flags: [], words: 0, load: async () => (await import('./serve.js')).serve }],
   ['demo', { flags: [], words: 0, load: async () => (await import('./demo.js')).demo }],
-  ['doctor', { flags: [], words: 0, load: async () => (await import('./doctor.js')).doctor }],
+  [
+    'doctor',
+    { flags: ['verify-only'], words: 0, load: async () => (await import('./doctor.js')).doctor },
+  ],
   ['migrate', { flags: [], words: 0, load: async () => (await import('./migrate.js')).migrate }],
   [
     'inspect',
@@ -78,7 +82,7 @@ function parse(args: string[]): { values: Invocation['flags']; positionals: stri
     return parseArgs({
       args,
       allowPositionals: true,
-      options: { ...options, help: { ...boolean, short: 'h' } },
+      options: { ...options, 'verify-only': boolean, help: { ...boolean, short: 'h' } },
     });
   } catch (error) {
     throw new UsageError(reasonOf(error));

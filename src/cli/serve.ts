@@ -19,7 +19,7 @@ export const serve: Command = async (invocation) => {
 };
 
 /** Checks the module's settings and the server's together, so that one message names every problem. */
-export function loadAllSettings(environment: Environment): Settings {
+export function loadAllSettings(environment: Environment, verifyOnly = false): Settings {
   const problems: string[] = [];
   const attempt = <T>(load: () => T): T | undefined => {
     try {
@@ -31,7 +31,7 @@ export function loadAllSettings(environment: Environment): Settings {
     }
   };
   const server = attempt(() => loadServerSettings(environment));
-  const settings = attempt(() => loadSettings({}, () => environment));
+  const settings = attempt(() => loadSettings({ verifyOnly }, () => environment));
   if (!server || !settings) throw new ConfigurationError(problems);
   return settings;
 }

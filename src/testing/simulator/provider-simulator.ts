@@ -69,7 +69,8 @@ export class ProviderSimulator {
 
   /** The same as environment variables, for an app that calls `forRoot()`. */
   env(): Record<string, string> {
-    const env: Record<string, string> = {};
+    // These mask lines of the app's .env that would stop the boot. An empty value would mask nothing.
+    const env: Record<string, string> = { APPLE_PRIVATE_KEY_PATH: ' ', AUTH_MIGRATE: 'true' };
     const options: Record<string, unknown> = this.options();
     for (const [name, path] of Object.entries(VARIABLES)) {
       const value = valueAt(options, ...path.split('.')) as string | string[] | undefined;

@@ -283,6 +283,16 @@ describe('the options', () => {
     expect((await api.signIn('apple', apple.signIn())).expiresIn).toBe(60);
   });
 
+  it('are said to come from elsewhere when one is missing', async () => {
+    const config = ConfigModule.forRoot({ isGlobal: true, ignoreEnvFile: true });
+    await expect(host({ imports: [config, AppleAuthModule.forRoot()] })).rejects.toThrow(
+      'your global ConfigModule',
+    );
+    await expect(
+      host({ imports: [AppleAuthModule.forRoot({ apple: { nonce: 'hashed' } })] }),
+    ).rejects.toThrow('no variable is read');
+  });
+
   it('come from a factory with its dependencies', async () => {
     @Module({ providers: [{ provide: 'ttl', useValue: '1h' }], exports: ['ttl'] })
     class Own {}

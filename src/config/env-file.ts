@@ -44,10 +44,10 @@ export function hostEnvironment(config: ConfigService): Environment {
   return {
     get: (name) => config.get<unknown>(name),
     names: Object.keys(process.env),
-    get note(): string | undefined {
+    get note(): string {
       return existsSync(DEFAULT_ENV_FILE) && encodingOf(readFileSync(DEFAULT_ENV_FILE)) !== 'utf-8'
         ? '.env is saved as UTF-16, which ConfigModule cannot read. Save it as UTF-8.'
-        : undefined;
+        : 'Variables come from your global ConfigModule. Check that its validate keeps them.';
     },
   };
 }

@@ -24,7 +24,8 @@ export function loadSettings(given: object, readEnvironment: () => Environment):
     ...relationProblems(options, isProduction(environment)),
   ];
   if (parsed.success && problems.length === 0) return parsed.data;
-  throw new ConfigurationError([...new Set(problems), ...(environment ? notes(environment) : [])]);
+  const isAnyMissing = problems.some((problem) => problem.includes(' is missing.'));
+  throw new ConfigurationError([...new Set(problems), ...notes(environment, isAnyMissing)]);
 }
 
 export function loadDatabaseSettings(environment: Environment): Settings['database'] {
@@ -78,10 +79,12 @@ function overlay(environment: Options, own: Options): Options {
   return merged;
 }
 
-function notes(environment: Environment): string[] {
+function notes(environment: Environment | undefined, isAnyMissing: boolean): string[] {
+  if (!environment)
+    return isAnyMissing ? ['The options include apple, so no variable is read.'] : [];
   const unknown = lookalikes(environment);
   return [
     unknown.length > 0 && `Set, but not settings of this module: ${unknown.join(', ')}. Misspelt?`,
-    environment.note,
+    isAnyMissing && environment.note,
   ].filter((note) => typeof note === 'string');
 }

@@ -1,5 +1,5 @@
 import { newSubject, onEveryStack, sharedSimulator } from '../support/app.js';
-import { outcome } from '../support/client.js';
+import { outcome, sha256 } from '../support/client.js';
 import { advance, DAY } from '../support/clock.js';
 import { logged } from '../support/logs.js';
 
@@ -62,6 +62,28 @@ onEveryStack(simulator, (boot) => {
         expect(outcome(await api.login('google', body))).toBe('401 audience_mismatch');
       }
     }
+  });
+
+  it.each(['google', 'kakao'])("applies the nonce policy to %s's ID tokens", async (provider) => {
+    const api = await boot({ [provider]: { nonce: 'hashed' } });
+    const { idToken } = simulator[provider].signIn({ nonce: sha256('raw') });
+    const answers = await Promise.all(
+      [undefined, 'other', 'raw'].map((nonce) => api.login(provider, { idToken, nonce })),
+    );
+    expect(answers.map(outcome)).toEqual(['401 nonce_required', '401 nonce_mismatch', '200']);
+  });
+
+  it('takes an email as unverified when Kakao denies it, or does not call it valid', async () => {
+    const api = await boot();
+    const email = 'doubt@example.com';
+    const denied = kakao.signIn({ email, claims: { email_verified: false } });
+    expect((await api.signIn('kakao', denied)).user).toMatchObject({ email, emailVerified: false });
+    const id = newSubject();
+    simulator.fail('kakao.userInfo', {
+      body: { id, kakao_account: { email, is_email_verified: true } },
+    });
+    const { user } = await api.signIn('kakao', accessOnly(kakao.signIn({ subject: id })));
+    expect(user).toMatchObject({ email, emailVerified: false });
   });
 
   it('lets a non-empty ID token win over the access token', async () => {

@@ -117,6 +117,16 @@ onEveryStack(simulator, (boot) => {
     }
   });
 
+  it('ends every session of a user who is left with no identity', async () => {
+    const api = await boot();
+    const session = await api.signIn('google', simulator.google.signIn());
+    const subject = newSubject();
+    await api.link(session, 'apple', apple.signIn({ subject }));
+    await api.unlink(session, 'google');
+    await tell(api, { type: 'account-deleted', subject });
+    expect(await alive(api, session)).toEqual([false]);
+  });
+
   it('answers 200 to unknown types and subjects, and tells the hook', async () => {
     const api = await boot();
     const { subject, session, id } = await userWithGoogle(api, 'apple');

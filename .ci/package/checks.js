@@ -14,10 +14,8 @@ export function checkCore(app) {
 
   // The stock test asks for a route that the README's module does not have.
   rmSync(join(app.folder, 'test/app.e2e-spec.ts'), { force: true });
-  app.copyExample(
-    'docs/testing.md',
-    'test/auth.e2e-spec.ts',
-    app.importOf('AppModule', '../src/app.module'),
+  app.copyExample('docs/testing.md', 'test/auth.e2e-spec.ts', (text) =>
+    app.major === 11 ? text.replace('app.module.js', 'app.module') : text,
   );
   app.run('npm', 'run', 'test:e2e');
 }

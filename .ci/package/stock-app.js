@@ -39,6 +39,8 @@ export class StockApp {
       '--strict',
       '--skip-git',
       '--skip-install',
+      // Its telemetry would leave loopback.
+      ...(major === 11 ? [] : ['--no-observe']),
       '-p',
       'npm',
     );
@@ -72,16 +74,11 @@ export class StockApp {
   }
 
   /** Copies the code block of a doc whose first line names `path`. */
-  copyExample(doc, path, preamble = '') {
+  copyExample(doc, path, adapt = (text) => text) {
     const block = readFileSync(doc, 'utf8')
       .split(/^```.*\n/m)
       .find((text) => text.startsWith(`// ${path}\n`));
     assert.ok(block, `${doc} has no example ${path}`);
-    this.write(path, preamble + block);
-  }
-
-  /** An import of one of the app's own files, as its module system spells it. */
-  importOf(name, path) {
-    return `import { ${name} } from '${path}${this.major === 11 ? '' : '.js'}';\n`;
+    this.write(path, adapt(block));
   }
 }

@@ -63,7 +63,9 @@ export class AccessTokens {
         // A previous secret may have signed it.
       }
     }
-    throw new AuthError('unauthenticated');
+    throw new AuthError('unauthenticated', {
+      message: 'The token is not an accessToken that this server issued.',
+    });
   }
 }
 

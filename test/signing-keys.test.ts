@@ -70,6 +70,16 @@ it('refuses a withdrawn key after the renewal', async () => {
   expect(await login()).toBe('200');
 });
 
+it('drops a key when another takes its kid', async () => {
+  const { simulator, keys, login } = await start();
+  const [old, next] = keys.document.keys;
+  await login({ kid: old.kid });
+  simulator.fail('apple.keys', { body: { keys: [{ ...next, kid: old.kid }] } });
+  advance(10 * MINUTE);
+  await eventually(async () => expect(await login({ kid: old.kid })).toBe('401 signature_invalid'));
+  expect(await login({ kid: next.kid, header: { kid: old.kid } })).toBe('200');
+});
+
 it('renews the keys every 10 minutes with no login to prompt it', async () => {
   const setInterval = jest.spyOn(globalThis, 'setInterval');
   const { login, fetches } = await start();

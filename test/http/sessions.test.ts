@@ -223,10 +223,10 @@ onEveryStack(simulator, (boot) => {
     expect(outcome(await two.me(sessions[3]))).toBe('401 unauthenticated');
   });
 
-  it('clears expired rows, and keeps a spent token while it could still be valid', async () => {
+  it('clears expired rows, and keeps a spent token while an instance with a slow clock could take it', async () => {
     const api = await boot({ refreshTtl: '1h' });
     await open(api);
-    advance(DAY + 59 * SECOND);
+    advance(DAY + 5 * MINUTE);
     await boot({}, { db: api.db });
     await eventually(async () =>
       expect([await api.db.count('sessions'), await api.db.count('spent')]).toEqual([0, 1]),

@@ -150,13 +150,15 @@ export class SqliteDatabase implements Database {
 
 /** Waits out another process's lock. SQLite's own waiting would stop the event loop. */
 async function whenUnlocked<T>(work: () => T): Promise<T> {
-  for (const start = performance.now(); ; await sleep(Math.random() * LONGEST_PAUSE_MS)) {
+  const deadline = performance.now() + TIME_LIMIT_MS;
+  for (;;) {
     try {
       return work();
     } catch (error) {
       const isLocked = isRecord(error) && String(error.code).startsWith('SQLITE_BUSY');
-      if (!isLocked || performance.now() - start > TIME_LIMIT_MS) throw error;
+      if (!isLocked || performance.now() > deadline) throw error;
     }
+    await sleep(Math.random() * LONGEST_PAUSE_MS);
   }
 }
 

@@ -15,4 +15,6 @@ export default {
   testTimeout: 30_000,
   // Much of the time is spent waiting for time limits, so this may exceed the cores.
   maxWorkers: 3,
+  // A worker with nothing left open can still take more than the default 500 ms to exit.
+  workerGracefulExitTimeout: 10_000,
 };

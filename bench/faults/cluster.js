@@ -41,6 +41,7 @@ export class Instance {
 
   constructor(env) {
     this.env = { ...env, PORT: '0', NO_COLOR: '1' };
+    process.once('exit', () => this.child?.kill('SIGKILL'));
   }
 
   async start() {
@@ -49,7 +50,7 @@ export class Instance {
       cwd: tmpdir(),
       stdio: ['ignore', 'pipe', 'ignore'],
     });
-    process.once('exit', () => child.kill('SIGKILL'));
+
     this.child = child;
     this.exited = once(child, 'exit').then(() => (this.endedByItself ||= !child.killed));
     this.url = await new Promise((resolve, reject) => {

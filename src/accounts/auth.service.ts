@@ -1,6 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { textOf } from '../common/values.js';
 import { AuthError } from '../errors/auth-error.js';
+import { invalidRequest } from '../http/input.js';
 import {
   LOGIN_PROVIDERS,
   type LoginProvider,
@@ -128,8 +129,6 @@ export class AuthService {
 /** A host may pass on a request's JSON unchecked, and MySQL matches `id = 0` to other people's ids. */
 function expectStrings(values: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(values)) {
-    if (typeof value !== 'string') {
-      throw new AuthError('invalid_request', { message: `${name} must be a string.` });
-    }
+    if (typeof value !== 'string') throw invalidRequest(`${name} must be a string.`);
   }
 }

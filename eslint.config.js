@@ -54,11 +54,15 @@ export default defineConfig(
   ts.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   ...oneWayImports,
-  forbidding(['client/src/*.ts'], '^(?![.]/)', 'The client imports only its own files.'),
+  forbidding(
+    ['clients/typescript/src/*.ts'],
+    '^(?![.]/)',
+    'The client imports only its own files.',
+  ),
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['src/demo/public/*.js'], languageOptions: { globals: globals.browser } },
   {
-    files: ['src/**/*.ts', 'client/src/*.ts'],
+    files: ['src/**/*.ts', 'clients/typescript/src/*.ts'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -12,6 +12,6 @@ for (const project of ['tsconfig.json', '.ci/tsconfig.cjs.json']) {
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 cpSync('src/demo/public', 'dist/demo/public', { recursive: true });
 // The playground imports the client as it is, with no bundler.
-const client = '-p client --outDir dist/demo/public/client --declaration false';
+const client = '-p clients/typescript --outDir dist/demo/public/client --declaration false';
 execFileSync(process.execPath, [tsc, ...client.split(' ')], { stdio: 'inherit' });
 chmodSync('dist/cli/bin.js', 0o755);

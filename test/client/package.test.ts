@@ -19,7 +19,10 @@ it('packs, installs alone, and compiles and runs as an ES module and as CommonJS
   const [source, app] = [join(folder, 'client'), join(folder, 'app')];
   const run = (cwd, command, ...args) =>
     execFileSync(command, args, { cwd, encoding: 'utf8' }).trim();
-  cpSync('client', source, { recursive: true, filter: (path) => !/node_modules|dist/.test(path) });
+  cpSync('clients/typescript', source, {
+    recursive: true,
+    filter: (path) => !/node_modules|dist/.test(path),
+  });
   mkdirSync(join(source, 'node_modules'));
   symlinkSync(resolve('node_modules/typescript'), join(source, 'node_modules/typescript'));
   const tarball = join(source, run(source, 'npm', 'pack', '--silent'));

@@ -45,7 +45,7 @@ describe('the package’s name', () => {
   });
 
   it('is fetched by no command in the docs or in a message', () => {
-    const texts = ['README.md', '.env.example', 'docs', 'src', 'client']
+    const texts = ['README.md', '.env.example', 'docs', 'src', 'clients']
       .filter((path) => existsSync(path))
       .flatMap(textsIn);
     expect(

@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 
 const TIMEOUT = 15_000;
 export const [{ text: BUNDLE }] = buildSync({
-  entryPoints: ['client/src/index.ts'],
+  entryPoints: ['clients/typescript/src/index.ts'],
   bundle: true,
   globalName: 'client',
   write: false,

@@ -6,12 +6,20 @@ import ts from 'typescript-eslint';
 /** From the bottom up. A folder of src imports only from those before it. */
 const LAYERS = [
   'core',
+  'requests',
+  'outbound',
   'storage',
   'id-tokens',
   'provider-kit',
+  'jobs',
+  'changes',
   'sessions',
   'import',
+  'export',
+  'grants',
   'accounts',
+  'logins',
+  'service',
   'redirect',
   'http',
   'providers',
@@ -40,11 +48,12 @@ const oneWayImports = LAYERS.flatMap((layer, place) => {
   if (layer !== 'server') above.push('apple-auth.module.js');
   const out = (depth) => `^${'[.][.]/'.repeat(depth)}(${above.join('|')})(/|$)`;
   const message = `${layer} may import only from the folders below it: see LAYERS.`;
-  // A subfolder may use its parent or be used by it, never both, and uses no sibling.
-  const usesParent = ['storage', 'import'].includes(layer);
+  // A provider's folder, or the simulator's, uses neither its parent nor a sibling.
+  const inward = ['providers', 'testing'].includes(layer) ? '|^[.][.]/[^.]' : '';
   return [
-    forbidding([`src/${layer}/*.ts`], usesParent ? `${out(1)}|^[.]/.*/` : out(1), message),
-    forbidding([`src/${layer}/*/*.ts`], usesParent ? out(2) : `${out(2)}|^[.][.]/[^.]`, message),
+    forbidding([`src/${layer}/*.ts`], out(1), message),
+    forbidding([`src/${layer}/*/*.ts`], out(2) + inward, message),
+    forbidding([`src/${layer}/*/*/*.ts`], out(3), message),
   ];
 });
 

@@ -1,13 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
-import { HookRunner } from '../core/hook-runner.js';
-import { invalidRequest } from '../core/input.js';
+import { HookRunner } from '../changes/hook-runner.js';
+import { invalidRequest } from '../requests/input.js';
 import type { AuthUser } from '../core/user.js';
 import { SessionCheck } from '../sessions/session-check.js';
-import { Accounts, refuseSuspended } from '../storage/accounts.js';
+import { Accounts, refuseSuspended } from '../changes/accounts.js';
 import type { StoredAccount } from '../storage/records.js';
 import { isGuest } from '../storage/user-view.js';
-import { hasWayIn, identityOf, withNames, withoutGuestMark } from './account-changes.js';
+import { hasWayIn, identityOf, withNames, withoutGuestMark } from '../changes/account-changes.js';
 
 /** Makes one user of two. */
 @Injectable()

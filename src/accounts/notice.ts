@@ -1,7 +1,7 @@
 import { SECOND } from '../core/time.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { StoredIdentity } from '../storage/records.js';
-import { distrusted } from './account-changes.js';
+import { distrusted } from '../changes/account-changes.js';
 import { withTokensOutdated } from './outdated-tokens.js';
 
 export type NoticeEffect =

@@ -1,17 +1,17 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { Background } from '../core/background.js';
-import type { Client } from '../core/caller.js';
-import { HookRunner } from '../core/hook-runner.js';
+import type { Client } from '../requests/caller.js';
+import { HookRunner } from '../changes/hook-runner.js';
 import type { AuthEvent } from '../core/hooks.js';
 import { logger, reasonOf } from '../core/report.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { singleUse } from '../core/single-use.js';
 import type { AuthUser } from '../core/user.js';
 import { SessionCheck } from '../sessions/session-check.js';
-import { Accounts, expectCommitted } from '../storage/accounts.js';
+import { Accounts, expectCommitted } from '../changes/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { SingleUse, StoreChange, StoredAccount } from '../storage/records.js';
-import { hasWayIn, identityOf, withIdentity, withoutIdentity } from './account-changes.js';
+import { hasWayIn, identityOf, withIdentity, withoutIdentity } from '../changes/account-changes.js';
 import { endsSessions, identityAfter, type Notice } from './notice.js';
 
 interface Plan {

@@ -2,7 +2,7 @@ import { AuthError } from '../core/auth-error.js';
 import { CLOCK_TOLERANCE } from '../id-tokens/claim-checks.js';
 import type { Proof } from '../provider-kit/proof.js';
 import type { StoredAccount, StoredIdentity } from '../storage/records.js';
-import { identityOf } from './account-changes.js';
+import { identityOf } from '../changes/account-changes.js';
 
 // A signed token stays valid for hours after its provider has taken it back. Posting it would undo
 // the event: open a session again, or restore the trust in an address that has changed hands.

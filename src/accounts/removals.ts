@@ -1,24 +1,24 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
 import { Background } from '../core/background.js';
-import type { Client } from '../core/caller.js';
-import { HookRunner } from '../core/hook-runner.js';
-import { invalidRequest } from '../core/input.js';
+import type { Client } from '../requests/caller.js';
+import { HookRunner } from '../changes/hook-runner.js';
+import { invalidRequest } from '../requests/input.js';
 import type { AuthUser } from '../core/user.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { FreshCredential } from '../provider-kit/full-provider.js';
 import { Providers } from '../provider-kit/providers.js';
 import type { SessionUser } from '../sessions/access-tokens.js';
 import { SessionCheck } from '../sessions/session-check.js';
-import { Accounts } from '../storage/accounts.js';
+import { Accounts } from '../changes/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import { Ledger } from '../storage/ledger.js';
 import type { StoredAccount, StoredIdentity, StoredRevocation } from '../storage/records.js';
-import { hasWayIn, identityOf, withoutIdentity } from './account-changes.js';
-import { ExchangeQueue } from './exchange-queue.js';
-import { GrantVault } from './grant-vault.js';
-import { Grants } from './grants.js';
-import { RevocationQueue } from './revocation-queue.js';
+import { hasWayIn, identityOf, withoutIdentity } from '../changes/account-changes.js';
+import { ExchangeQueue } from '../grants/exchange-queue.js';
+import { GrantVault } from '../grants/grant-vault.js';
+import { Grants } from '../grants/grants.js';
+import { RevocationQueue } from '../grants/revocation-queue.js';
 
 /** What became of one provider's grant. `manual` means that the person must revoke it there. */
 export interface Revocation {

@@ -1,12 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { HookRunner } from '../core/hook-runner.js';
+import { HookRunner } from '../changes/hook-runner.js';
 import { isUserId } from '../core/new-id.js';
 import { SessionCheck } from '../sessions/session-check.js';
 import { demand } from '../storage/abilities.js';
-import { Accounts } from '../storage/accounts.js';
+import { Accounts } from '../changes/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { StoredAccount } from '../storage/records.js';
-import { emptyAccount } from './account-changes.js';
+import { emptyAccount } from '../changes/account-changes.js';
 
 /** Shuts users out and lets them back in. Every way in calls `refuseSuspended`. */
 @Injectable()

@@ -1,4 +1,4 @@
-import { type ProviderAnswer, unexpected } from '../core/provider-http.js';
+import { type ProviderAnswer, unexpected } from '../outbound/provider-http.js';
 import { reasonOf } from '../core/report.js';
 import { SECOND } from '../core/time.js';
 import { CLOCK_TOLERANCE } from '../id-tokens/claim-checks.js';

@@ -6,19 +6,19 @@ import { reasonOf } from '../core/report.js';
 import type { Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
 import { isLoopback, parseUrl } from '../core/urls.js';
-import { SharedCounts } from '../http/redis.js';
+import { SharedCounts } from '../http/rate-limit/redis.js';
 import type { Finding } from '../provider-kit/full-provider.js';
-import { defaultUrlWarning, dialectOf, withoutWrapping } from '../storage/sql/database-url.js';
+import { defaultUrlWarning, dialectOf, withoutWrapping } from '../storage/sql/urls/database-url.js';
 import type { Database } from '../storage/sql/database.js';
-import { pendingMigrations } from '../storage/sql/migrator.js';
+import { pendingMigrations } from '../storage/sql/schema/migrator.js';
 import { withDatabase } from '../storage/sql/open-sql-store.js';
-import { accessTo, exposureIn } from '../storage/sql/postgres-grants.js';
-import { PostgresDatabase } from '../storage/sql/postgres.database.js';
-import { loadSqliteDriver } from '../storage/sql/sqlite-driver.js';
-import { IN_MEMORY, readSqliteUrl } from '../storage/sql/sqlite-url.js';
+import { accessTo, exposureIn } from '../storage/sql/postgres/postgres-grants.js';
+import { PostgresDatabase } from '../storage/sql/postgres/postgres.database.js';
+import { loadSqliteDriver } from '../storage/sql/sqlite/sqlite-driver.js';
+import { IN_MEMORY, readSqliteUrl } from '../storage/sql/sqlite/sqlite-url.js';
 import type { Table } from '../storage/sql/table.js';
 import { Tables } from '../storage/sql/tables.js';
-import type { Warn } from '../storage/sql/url-parameters.js';
+import type { Warn } from '../storage/sql/urls/url-parameters.js';
 
 type Verdict = [mark: Finding[0], detail: string];
 

@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import type { loadDatabaseSettings } from '../config/settings.js';
 import { ConfigurationError } from '../core/configuration-error.js';
 import type { ImportStore } from '../import/batch.js';
-import { dialectOf, withoutWrapping } from '../storage/sql/database-url.js';
-import { MIGRATIONS } from '../storage/sql/migrations.js';
-import { pendingMigrations } from '../storage/sql/migrator.js';
+import { dialectOf, withoutWrapping } from '../storage/sql/urls/database-url.js';
+import { MIGRATIONS } from '../storage/sql/schema/migrations.js';
+import { pendingMigrations } from '../storage/sql/schema/migrator.js';
 import { openSqlStore, withDatabase } from '../storage/sql/open-sql-store.js';
-import { readSqliteUrl } from '../storage/sql/sqlite-url.js';
+import { readSqliteUrl } from '../storage/sql/sqlite/sqlite-url.js';
 
 type DatabaseSettings = ReturnType<typeof loadDatabaseSettings>;
 type OpenStore = ImportStore & { close(): Promise<void> };

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { settingsFrom } from '../config/settings.js';
 import { variable } from '../config/variables.js';
 import { randomText } from '../core/digest.js';
-import { unquote } from '../core/fields.js';
+import { unquote } from '../provider-kit/setting-fields.js';
 import { reasonOf } from '../core/report.js';
 import { decodeText } from '../core/text-file.js';
 import {

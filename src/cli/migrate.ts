@@ -1,7 +1,7 @@
 import { loadDatabaseSettings } from '../config/settings.js';
-import { migrate as migrateTables } from '../storage/sql/migrator.js';
+import { migrate as migrateTables } from '../storage/sql/schema/migrator.js';
 import { withDatabase } from '../storage/sql/open-sql-store.js';
-import { accessTo, exposureIn } from '../storage/sql/postgres-grants.js';
+import { accessTo, exposureIn } from '../storage/sql/postgres/postgres-grants.js';
 import { type Command, print } from './command.js';
 
 /** Needs the database's settings alone, so a deploy job need not hold the secret. */

@@ -1,7 +1,7 @@
 import type { AllSettings } from '../config/settings.js';
 import { Background } from '../core/background.js';
 import { Keyring } from '../core/keyring.js';
-import { ProviderHttp } from '../core/provider-http.js';
+import { ProviderHttp } from '../outbound/provider-http.js';
 import { Nonces } from '../id-tokens/nonces.js';
 import { ProviderContext } from '../provider-kit/provider-context.js';
 import type { Providers } from '../provider-kit/providers.js';

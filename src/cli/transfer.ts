@@ -1,7 +1,7 @@
 import { settingsFrom } from '../config/settings.js';
 import { AppTransfer } from '../providers/apple/app-transfer.js';
 import type { AppleProvider } from '../providers/apple/apple.provider.js';
-import { Accounts } from '../storage/accounts.js';
+import { Accounts } from '../changes/accounts.js';
 import { openSqlStore } from '../storage/sql/open-sql-store.js';
 import { type Command, print, UsageError } from './command.js';
 import { toolkitFor } from './toolkit.js';

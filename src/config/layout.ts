@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, flag, listOf, matching, oneOf, section, splitList } from '../core/fields.js';
+import { duration, flag, listOf, matching, oneOf, section, splitList } from '../provider-kit/setting-fields.js';
 import { NAME_OF_A_WAY_IN } from '../core/profile.js';
 import { isRecord } from '../core/values.js';
 import { adopted, type BuiltIn } from '../provider-kit/built-in.js';

@@ -1,4 +1,4 @@
-import { splitList } from '../core/fields.js';
+import { splitList } from '../provider-kit/setting-fields.js';
 import { parseUrl } from '../core/urls.js';
 import { textOf, valueAt } from '../core/values.js';
 import type { BuiltIn, SettingRules } from '../provider-kit/built-in.js';

@@ -13,12 +13,12 @@ import {
   section,
   unquote,
   urlWhere,
-} from '../core/fields.js';
+} from '../provider-kit/setting-fields.js';
 import { type AuthHooks, HOOK_NAMES } from '../core/hooks.js';
 import { isRecord } from '../core/values.js';
 import { STANDING_PROVIDERS } from '../providers/index.js';
 import { type AuthStore, STORE_METHODS } from '../storage/auth-store.js';
-import { isDatabaseUrl } from '../storage/sql/database-url.js';
+import { isDatabaseUrl } from '../storage/sql/urls/database-url.js';
 import { layoutSchema } from './layout.js';
 import { parseOtherKeys, parseSigningKey } from './signing-keys.js';
 

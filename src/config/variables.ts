@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../core/configuration-error.js';
-import { unquote } from '../core/fields.js';
+import { unquote } from '../provider-kit/setting-fields.js';
 import { isAbsent } from '../core/values.js';
 import type { BuiltIn } from '../provider-kit/built-in.js';
 import { STANDING_PROVIDERS } from '../providers/index.js';

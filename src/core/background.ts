@@ -5,7 +5,7 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 import { persist } from './persist.js';
-import { ProviderHttp } from './provider-http.js';
+import { ProviderHttp } from '../outbound/provider-http.js';
 import { logger, reasonOf } from './report.js';
 import { finishesWithin, SECOND } from './time.js';
 

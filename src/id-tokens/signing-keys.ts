@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { AuthError } from '../core/auth-error.js';
 import type { Background } from '../core/background.js';
-import { type ProviderAnswer, type ProviderHttp, unexpected } from '../core/provider-http.js';
+import { type ProviderAnswer, type ProviderHttp, unexpected } from '../outbound/provider-http.js';
 import { logger, quote, reasonOf } from '../core/report.js';
 import { DAY, isWithin, MINUTE, SECOND } from '../core/time.js';
 import { type Algorithm, buildKeySet, hasUsableKey, type KeySet, RS256_ONLY } from './key-set.js';

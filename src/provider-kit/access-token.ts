@@ -1,5 +1,5 @@
 import { AuthError } from '../core/auth-error.js';
-import { invalidRequest } from '../core/input.js';
+import { invalidRequest } from '../requests/input.js';
 import type { NoncePolicy } from '../core/settings.js';
 
 /** The `Authorization` header with which to ask a provider about a client's access token. */

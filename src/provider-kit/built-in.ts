@@ -1,6 +1,6 @@
 import type { CanActivate, Type } from '@nestjs/common';
 import type { z } from 'zod';
-import type { Input } from '../core/input.js';
+import type { Input } from '../requests/input.js';
 import type { FullProvider } from './full-provider.js';
 import type { ProviderDefinition } from './login-provider.js';
 import type { ProviderContext } from './provider-context.js';

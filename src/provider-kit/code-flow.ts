@@ -1,7 +1,7 @@
 import { AuthError } from '../core/auth-error.js';
 import { sha256 } from '../core/digest.js';
-import { Input, text } from '../core/input.js';
-import { type ProviderAnswer, type ProviderHttp, unexpected } from '../core/provider-http.js';
+import { Input, text } from '../requests/input.js';
+import { type ProviderAnswer, type ProviderHttp, unexpected } from '../outbound/provider-http.js';
 import { quote } from '../core/report.js';
 import { withQuery } from '../core/urls.js';
 import { textOf } from '../core/values.js';

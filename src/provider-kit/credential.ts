@@ -1,4 +1,4 @@
-import { Input, spareText, text } from '../core/input.js';
+import { Input, spareText, text } from '../requests/input.js';
 
 /** The same words mean the same at every provider. */
 export const OTHER_NAMES = {

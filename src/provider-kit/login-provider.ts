@@ -1,4 +1,4 @@
-import type { ProviderAnswer, ProviderRequest } from '../core/provider-http.js';
+import type { ProviderAnswer, ProviderRequest } from '../outbound/provider-http.js';
 import type { SingleUse } from '../core/single-use.js';
 import type { VerifiedIdentity } from '../core/verified-identity.js';
 

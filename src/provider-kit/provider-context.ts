@@ -2,7 +2,7 @@ import { Inject, Injectable, Optional } from '@nestjs/common';
 import { Background } from '../core/background.js';
 import { ConfigurationError } from '../core/configuration-error.js';
 import { Keyring } from '../core/keyring.js';
-import { ProviderHttp } from '../core/provider-http.js';
+import { ProviderHttp } from '../outbound/provider-http.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import type { Expectations } from '../id-tokens/claim-checks.js';
 import { Nonces } from '../id-tokens/nonces.js';

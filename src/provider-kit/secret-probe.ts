@@ -1,4 +1,4 @@
-import type { ProviderAnswer } from '../core/provider-http.js';
+import type { ProviderAnswer } from '../outbound/provider-http.js';
 import { quote, reasonOf } from '../core/report.js';
 import type { Finding } from './full-provider.js';
 

@@ -5,7 +5,7 @@ import { ConfigurationError } from '../core/configuration-error.js';
 import type { HttpRequest } from '../core/exchange.js';
 import { notEnabled } from '../core/not-enabled.js';
 import { report } from '../core/report.js';
-import { readBody } from '../core/request-body.js';
+import { readBody } from '../requests/request-body.js';
 import type { VerifiedIdentity } from '../core/verified-identity.js';
 import { Ledger, replayed } from '../storage/ledger.js';
 import type { Proof } from './proof.js';

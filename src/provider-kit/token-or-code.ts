@@ -1,4 +1,4 @@
-import { Input, invalidRequest, text } from '../core/input.js';
+import { Input, invalidRequest, text } from '../requests/input.js';
 import { CREDENTIAL, OTHER_NAMES } from './credential.js';
 import type { Credential } from './login-provider.js';
 

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
 import { secretsEqual, sha256 } from '../core/digest.js';
-import { Input, spareText, text } from '../core/input.js';
+import { Input, spareText, text } from '../requests/input.js';
 import { Keyring } from '../core/keyring.js';
 import { logger } from '../core/report.js';
 import { singleUse } from '../core/single-use.js';

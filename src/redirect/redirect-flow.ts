@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
 import { randomText } from '../core/digest.js';
-import { Input, invalidRequest, text } from '../core/input.js';
+import { Input, invalidRequest, text } from '../requests/input.js';
 import { Keyring } from '../core/keyring.js';
 import { notEnabled } from '../core/not-enabled.js';
 import { logger, quote, report } from '../core/report.js';

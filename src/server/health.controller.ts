@@ -1,5 +1,5 @@
 import { Controller, Get, Inject, Res } from '@nestjs/common';
-import { AuthService } from '../accounts/auth.service.js';
+import { AuthService } from '../service/auth.service.js';
 import type { HttpResponse } from '../core/exchange.js';
 
 @Controller()

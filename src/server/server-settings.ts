@@ -4,7 +4,7 @@ import { describe } from '../config/describe.js';
 import type { Environment } from '../config/env-file.js';
 import { variable } from '../config/variables.js';
 import { ConfigurationError } from '../core/configuration-error.js';
-import { digits, matching, origins, splitList } from '../core/fields.js';
+import { digits, matching, origins, splitList } from '../provider-kit/setting-fields.js';
 
 const PORT_RULE = 'must be a number from 0 to 65535';
 const PROXY_RULE =

@@ -1,10 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import { AuthError } from '../core/auth-error.js';
-import { BodyIndex } from '../core/body-index.js';
+import { BodyIndex } from '../requests/body-index.js';
 import type { HttpResponse } from '../core/exchange.js';
 import type { HookRequest } from '../core/hooks.js';
-import { invalidRequest } from '../core/input.js';
+import { invalidRequest } from '../requests/input.js';
 import { quote } from '../core/report.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { textOf } from '../core/values.js';

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Client } from '../core/caller.js';
-import { HookRunner } from '../core/hook-runner.js';
+import type { Client } from '../requests/caller.js';
+import { HookRunner } from '../changes/hook-runner.js';
 import { newId } from '../core/new-id.js';
 import { displayText } from '../core/profile.js';
 import { SETTINGS, type Settings } from '../core/settings.js';

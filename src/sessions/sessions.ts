@@ -1,9 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
-import type { Client } from '../core/caller.js';
-import { HookRunner } from '../core/hook-runner.js';
+import type { Client } from '../requests/caller.js';
+import { HookRunner } from '../changes/hook-runner.js';
 import type { AuthUser } from '../core/user.js';
-import { Accounts, Conflict } from '../storage/accounts.js';
+import { Accounts, Conflict } from '../changes/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { StoredSession } from '../storage/records.js';
 import { belongsTo, readRefreshToken, type RefreshToken } from './refresh-token.js';

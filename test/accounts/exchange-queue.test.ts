@@ -3,8 +3,8 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { AuthStore } from 'nestjs-apple-auth';
-import { Lane } from '../../src/accounts/lane.js';
-import { ProviderHttp } from '../../src/core/provider-http.js';
+import { Lane } from '../../src/jobs/lane.js';
+import { ProviderHttp } from '../../src/outbound/provider-http.js';
 import {
   boot,
   firstReleaseStore,

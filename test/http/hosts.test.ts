@@ -23,7 +23,7 @@ import {
   Public,
   SessionGuard,
 } from 'nestjs-apple-auth';
-import { ANSWERS } from '../../src/http/answers.js';
+import { ANSWERS } from '../../src/http/routes/answers.js';
 import {
   boot,
   host,

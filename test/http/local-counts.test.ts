@@ -1,4 +1,4 @@
-import { LocalCounts } from '../../src/http/local-counts.js';
+import { LocalCounts } from '../../src/http/rate-limit/local-counts.js';
 import { advance, MINUTE } from '../support/clock.js';
 
 const isRefused = (counts, client) => counts.count(client) > 0;

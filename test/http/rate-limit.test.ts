@@ -1,4 +1,4 @@
-import { clientOf } from '../../src/http/rate-limiter.js';
+import { clientOf } from '../../src/http/rate-limit/rate-limiter.js';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { outcome } from '../support/client.js';
 import { eventually } from '../support/clock.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { jest } from '@jest/globals';
-import { ProviderHttp } from '../../src/core/provider-http.js';
-import { MIGRATIONS } from '../../src/storage/sql/migrations.js';
+import { ProviderHttp } from '../../src/outbound/provider-http.js';
+import { MIGRATIONS } from '../../src/storage/sql/schema/migrations.js';
 import { boot, sharedSimulator } from '../support/app.js';
 import { outcome } from '../support/client.js';
 import { eventually, MINUTE, setClock } from '../support/clock.js';

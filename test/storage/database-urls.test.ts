@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { isDatabaseUrl } from '../../src/storage/sql/database-url.js';
-import { readMysqlUrl } from '../../src/storage/sql/mysql-url.js';
+import { isDatabaseUrl } from '../../src/storage/sql/urls/database-url.js';
+import { readMysqlUrl } from '../../src/storage/sql/mysql/mysql-url.js';
 import { withDatabase } from '../../src/storage/sql/open-sql-store.js';
-import { readPostgresUrl } from '../../src/storage/sql/postgres-url.js';
+import { readPostgresUrl } from '../../src/storage/sql/postgres/postgres-url.js';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
 import { outcome, times } from '../support/client.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { checkDatabase } from '../../src/cli/doctor-storage.js';
-import { MIGRATIONS } from '../../src/storage/sql/migrations.js';
-import { migrate } from '../../src/storage/sql/migrator.js';
+import { MIGRATIONS } from '../../src/storage/sql/schema/migrations.js';
+import { migrate } from '../../src/storage/sql/schema/migrator.js';
 import { withDatabase } from '../../src/storage/sql/open-sql-store.js';
 import { TABLE_NAMES } from '../../src/storage/sql/tables.js';
 import { boot, sharedSimulator } from '../support/app.js';

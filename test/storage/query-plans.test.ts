@@ -1,5 +1,5 @@
 import { authStoreContract } from 'nestjs-apple-auth/testing';
-import { migrate } from '../../src/storage/sql/migrator.js';
+import { migrate } from '../../src/storage/sql/schema/migrator.js';
 import { storeOn } from '../../src/storage/sql/open-sql-store.js';
 import { DATABASES, describeOn, newDatabase } from '../support/databases.js';
 

@@ -1,9 +1,9 @@
 import { Inject, Post, Req, Res } from '@nestjs/common';
 import { type HttpRequest, type HttpResponse, redirect } from '../../core/exchange.js';
-import { Input, text } from '../../core/input.js';
+import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { withQuery } from '../../core/urls.js';
-import { Endpoint } from '../../http/endpoint.js';
+import { Endpoint } from '../../http/endpoint/endpoint.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import type { AppleProvider } from './apple.provider.js';
 

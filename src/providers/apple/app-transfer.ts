@@ -1,6 +1,6 @@
-import type { Accounts } from '../../storage/accounts.js';
-import { identityOf, moved, withIdentity } from '../../accounts/account-changes.js';
-import { field, type ProviderAnswer } from '../../core/provider-http.js';
+import type { Accounts } from '../../changes/accounts.js';
+import { identityOf, moved, withIdentity } from '../../changes/account-changes.js';
+import { field, type ProviderAnswer } from '../../outbound/provider-http.js';
 import { isWithin, MINUTE } from '../../core/time.js';
 import { isTrue } from '../../core/values.js';
 import { reasonOf } from '../../core/report.js';

@@ -1,4 +1,4 @@
-import { Input, spareText, text } from '../../core/input.js';
+import { Input, spareText, text } from '../../requests/input.js';
 import { DETAILS, OTHER_NAMES } from '../../provider-kit/credential.js';
 
 // Apple gives clients no access token. Libraries that have such a field put the code in it.

@@ -1,9 +1,9 @@
 import { Inject, Post, Req } from '@nestjs/common';
 import { Notices } from '../../accounts/notices.js';
-import { clientOf } from '../../core/caller.js';
+import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest } from '../../core/exchange.js';
-import { Input, text } from '../../core/input.js';
-import { Endpoint, TOKEN_ERRORS } from '../../http/endpoint.js';
+import { Input, text } from '../../requests/input.js';
+import { Endpoint, TOKEN_ERRORS } from '../../http/endpoint/endpoint.js';
 import { eventUse } from '../../id-tokens/token-verifier.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import { appleNotice } from './apple-events.js';

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { invalidRequest, TOKEN_LIMIT } from '../../core/input.js';
+import { invalidRequest, TOKEN_LIMIT } from '../../requests/input.js';
 import type { VerifiedIdentity } from '../../core/verified-identity.js';
 import { identityFrom } from '../../provider-kit/proof.js';
 import { providerToken } from '../../provider-kit/providers.js';

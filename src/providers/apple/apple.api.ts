@@ -6,7 +6,7 @@ import {
   type ProviderAnswer,
   type ProviderHttp,
   unexpected,
-} from '../../core/provider-http.js';
+} from '../../outbound/provider-http.js';
 import { logger, quote } from '../../core/report.js';
 import { isWithin, MINUTE } from '../../core/time.js';
 import { providerUrl } from '../../core/urls.js';

@@ -1,4 +1,4 @@
-import { invalidRequest } from '../../core/input.js';
+import { invalidRequest } from '../../requests/input.js';
 import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { SECOND } from '../../core/time.js';
 import type { Nonces } from '../../id-tokens/nonces.js';

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isRecord } from '../../core/values.js';
-import { unquote } from '../../core/fields.js';
+import { unquote } from '../../provider-kit/setting-fields.js';
 import { decodeText } from '../../core/text-file.js';
 
 const LONGEST_KEY = 16 * 1024;

@@ -7,7 +7,7 @@ import {
   listOf,
   noncePolicy,
   section,
-} from '../../core/fields.js';
+} from '../../provider-kit/setting-fields.js';
 import type { ProviderSettings } from '../../provider-kit/built-in.js';
 
 const schema = section({

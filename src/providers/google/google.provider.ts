@@ -1,6 +1,6 @@
 import { AuthError } from '../../core/auth-error.js';
-import { invalidRequest } from '../../core/input.js';
-import { type ProviderAnswer, unexpected } from '../../core/provider-http.js';
+import { invalidRequest } from '../../requests/input.js';
+import { type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import type { NoncePolicy } from '../../core/settings.js';
 import { singleUse } from '../../core/single-use.js';

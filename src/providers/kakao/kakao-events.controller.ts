@@ -2,13 +2,13 @@ import { Inject, type OnModuleInit, Post, Req, UseFilters } from '@nestjs/common
 import { HttpAdapterHost } from '@nestjs/core';
 import { Notices } from '../../accounts/notices.js';
 import { AuthError } from '../../core/auth-error.js';
-import { clientOf } from '../../core/caller.js';
+import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest } from '../../core/exchange.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { finishesWithin } from '../../core/time.js';
-import { Endpoint } from '../../http/endpoint.js';
-import { SECURITY_EVENT, SecurityEventFilter } from '../../http/security-event.filter.js';
-import { acceptTextBodies, readTextBody } from '../../http/text-body.js';
+import { Endpoint } from '../../http/endpoint/endpoint.js';
+import { SECURITY_EVENT, SecurityEventFilter } from '../../http/endpoint/security-event.filter.js';
+import { acceptTextBodies, readTextBody } from '../../http/host/text-body.js';
 import { eventUse } from '../../id-tokens/token-verifier.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import { KAKAO_DEADLINE, kakaoNotices, verifyKakaoEvent } from './kakao-events.js';

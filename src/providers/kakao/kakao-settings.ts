@@ -9,7 +9,7 @@ import {
   matching,
   noncePolicy,
   section,
-} from '../../core/fields.js';
+} from '../../provider-kit/setting-fields.js';
 import type { ProviderSettings } from '../../provider-kit/built-in.js';
 
 const schema = section({

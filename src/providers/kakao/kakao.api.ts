@@ -4,7 +4,7 @@ import {
   type ProviderHttp,
   type ProviderRequest,
   unexpected,
-} from '../../core/provider-http.js';
+} from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { providerUrl } from '../../core/urls.js';
 import { kakaoId, parseKakaoJson } from './kakao-json.js';

@@ -1,7 +1,7 @@
 import { AuthError } from '../../core/auth-error.js';
-import { invalidRequest } from '../../core/input.js';
+import { invalidRequest } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
-import { field, type ProviderAnswer } from '../../core/provider-http.js';
+import { field, type ProviderAnswer } from '../../outbound/provider-http.js';
 import { logger, quote, reasonOf } from '../../core/report.js';
 import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { singleUse } from '../../core/single-use.js';

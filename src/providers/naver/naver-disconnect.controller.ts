@@ -1,11 +1,11 @@
 import { Inject, Post, Req } from '@nestjs/common';
 import { Notices } from '../../accounts/notices.js';
 import { Background } from '../../core/background.js';
-import { clientOf } from '../../core/caller.js';
+import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest } from '../../core/exchange.js';
 import { finishesWithin, SECOND } from '../../core/time.js';
 import { objectOf } from '../../core/values.js';
-import { Endpoint } from '../../http/endpoint.js';
+import { Endpoint } from '../../http/endpoint/endpoint.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import { DISCONNECT, readDisconnect } from './naver-disconnect.js';
 import type { NaverProvider } from './naver.provider.js';

@@ -2,7 +2,7 @@ import { createDecipheriv, createHash, createHmac } from 'node:crypto';
 import { type Notice, noticeTime } from '../../accounts/notice.js';
 import { AuthError } from '../../core/auth-error.js';
 import { secretsEqual } from '../../core/digest.js';
-import { Input, invalidRequest, text } from '../../core/input.js';
+import { Input, invalidRequest, text } from '../../requests/input.js';
 import { isSubject } from '../../core/profile.js';
 import { quote } from '../../core/report.js';
 import { type SingleUse, singleUse } from '../../core/single-use.js';

@@ -5,7 +5,7 @@ import {
   type ProviderAnswer,
   type ProviderHttp,
   unexpected,
-} from '../../core/provider-http.js';
+} from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { providerUrl } from '../../core/urls.js';
 import { isRecord, textOf } from '../../core/values.js';

@@ -1,6 +1,6 @@
 import { AuthError } from '../../core/auth-error.js';
 import { randomText } from '../../core/digest.js';
-import { Input, text } from '../../core/input.js';
+import { Input, text } from '../../requests/input.js';
 import { nameText, pictureOf } from '../../core/profile.js';
 import { quote, reasonOf } from '../../core/report.js';
 import { withQuery } from '../../core/urls.js';

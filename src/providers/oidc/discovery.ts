@@ -1,5 +1,5 @@
 import type { Background } from '../../core/background.js';
-import { type ProviderAnswer, type ProviderHttp, unexpected } from '../../core/provider-http.js';
+import { type ProviderAnswer, type ProviderHttp, unexpected } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { HOUR, isWithin, SECOND } from '../../core/time.js';
 import { parseUrl } from '../../core/urls.js';

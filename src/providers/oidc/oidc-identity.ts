@@ -1,6 +1,6 @@
 import { AuthError } from '../../core/auth-error.js';
 import { namesOf, pictureOf } from '../../core/profile.js';
-import { type ProviderHttp, unexpected } from '../../core/provider-http.js';
+import { type ProviderHttp, unexpected } from '../../outbound/provider-http.js';
 import { logger } from '../../core/report.js';
 import { SECOND } from '../../core/time.js';
 import { isTrue, textOf } from '../../core/values.js';

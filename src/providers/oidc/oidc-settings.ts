@@ -8,7 +8,7 @@ import {
   noncePolicy,
   section,
   urlWhere,
-} from '../../core/fields.js';
+} from '../../provider-kit/setting-fields.js';
 import { isLoopback, parseUrl } from '../../core/urls.js';
 import { textOf } from '../../core/values.js';
 import type { ProviderSettings } from '../../provider-kit/built-in.js';

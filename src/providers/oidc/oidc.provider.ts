@@ -1,7 +1,7 @@
 import { AuthError } from '../../core/auth-error.js';
-import { Input, text } from '../../core/input.js';
+import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
-import { field, type ProviderAnswer, unexpected } from '../../core/provider-http.js';
+import { field, type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import type { NoncePolicy } from '../../core/settings.js';
 import { textOf } from '../../core/values.js';

@@ -1,5 +1,5 @@
 import type { CommitResult } from '../records.js';
-import type { TlsLevel } from './tls-parameters.js';
+import type { TlsLevel } from './urls/tls-parameters.js';
 
 export type Dialect = 'sqlite' | 'postgres' | 'mysql';
 export type Value = string | number | null;

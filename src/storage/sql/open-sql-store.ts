@@ -4,18 +4,18 @@ import { ConfigurationError } from '../../core/configuration-error.js';
 import { logger } from '../../core/report.js';
 import type { Settings } from '../../core/settings.js';
 import { databaseProblem } from './database-problem.js';
-import { dialectOf, withoutWrapping } from './database-url.js';
+import { dialectOf, withoutWrapping } from './urls/database-url.js';
 import type { Database, Dialect } from './database.js';
-import { migrate, pendingMigrations } from './migrator.js';
-import { MysqlDatabase } from './mysql.database.js';
-import { accessTo, exposureIn } from './postgres-grants.js';
-import { MysqlStore } from './mysql.store.js';
-import { PostgresDatabase } from './postgres.database.js';
-import { PostgresStore } from './postgres.store.js';
+import { migrate, pendingMigrations } from './schema/migrator.js';
+import { MysqlDatabase } from './mysql/mysql.database.js';
+import { accessTo, exposureIn } from './postgres/postgres-grants.js';
+import { MysqlStore } from './mysql/mysql.store.js';
+import { PostgresDatabase } from './postgres/postgres.database.js';
+import { PostgresStore } from './postgres/postgres.store.js';
 import { SqlStore } from './sql.store.js';
-import { readSqliteUrl } from './sqlite-url.js';
-import { SqliteDatabase } from './sqlite.database.js';
-import type { Warn } from './url-parameters.js';
+import { readSqliteUrl } from './sqlite/sqlite-url.js';
+import { SqliteDatabase } from './sqlite/sqlite.database.js';
+import type { Warn } from './urls/url-parameters.js';
 
 type DatabaseSettings = Settings['database'];
 

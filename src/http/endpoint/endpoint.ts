@@ -1,0 +1,70 @@
+import {
+  applyDecorators,
+  type CanActivate,
+  Header,
+  HttpCode,
+  type Type,
+  UseGuards,
+} from '@nestjs/common';
+import type { z } from 'zod';
+import type { AuthErrorCode } from '../../core/error-codes.js';
+import { Public } from '../../sessions/decorators.js';
+import { SessionGuard } from '../../sessions/session.guard.js';
+import type { Input } from '../../requests/input.js';
+import { openApi } from './open-api.js';
+import { RateLimitGuard } from '../rate-limit/rate-limit.guard.js';
+
+export interface EndpointSpec {
+  summary: string;
+  /** Counts against the rate limit, before anything else is done. */
+  limited?: boolean;
+  /** Needs an access token. */
+  bearer?: boolean;
+  guard?: Type<CanActivate>;
+  /** Several are alternatives. */
+  body?: Input | Input[];
+  /** The content type of a body that is one token. */
+  textBody?: string;
+  query?: Input;
+  pathParameter?: string;
+  /** Default 200. */
+  status?: number;
+  answer?: z.ZodType;
+  /** Besides those that follow from the other fields. */
+  errors?: readonly AuthErrorCode[];
+}
+
+export const TOKEN_ERRORS: readonly AuthErrorCode[] = [
+  'token_malformed',
+  'algorithm_not_allowed',
+  'key_not_found',
+  'signature_invalid',
+  'issuer_mismatch',
+  'audience_mismatch',
+  'token_expired',
+  'token_not_yet_valid',
+  'keys_unavailable',
+  'key_unusable',
+];
+
+export const CREDENTIAL_ERRORS: readonly AuthErrorCode[] = [
+  ...TOKEN_ERRORS,
+  'nonce_required',
+  'nonce_mismatch',
+  'token_replayed',
+  'token_rejected',
+  'provider_not_enabled',
+  'provider_unavailable',
+];
+
+/** One description gives a route its guards, its status and its entry in the OpenAPI document. */
+export function Endpoint(spec: EndpointSpec): MethodDecorator {
+  const guards = [spec.limited && RateLimitGuard, spec.bearer && SessionGuard, spec.guard];
+  return applyDecorators(
+    HttpCode(spec.status ?? 200),
+    Header('Cache-Control', 'no-store'),
+    UseGuards(...guards.filter((guard) => typeof guard === 'function')),
+    ...(spec.bearer ? [] : [Public()]),
+    ...openApi(spec),
+  );
+}

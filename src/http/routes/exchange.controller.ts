@@ -1,0 +1,40 @@
+import { Inject, Post, Req, Res } from '@nestjs/common';
+import { AuthService } from '../../service/auth.service.js';
+import { LoginCalls } from '../../logins/login-calls.js';
+import { clientOf } from '../../requests/caller.js';
+import type { HttpRequest, HttpResponse } from '../../core/exchange.js';
+import type { Proof } from '../../provider-kit/proof.js';
+import { CODE_EXCHANGE, OneTimeCodes } from '../../redirect/one-time-codes.js';
+import { SessionCookies } from '../../sessions/session-cookies.js';
+import { ANSWERS } from './answers.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+
+export class ExchangeController {
+  constructor(
+    @Inject(AuthService) private readonly auth: AuthService,
+    @Inject(OneTimeCodes) private readonly codes: OneTimeCodes,
+    @Inject(LoginCalls) private readonly calls: LoginCalls,
+    @Inject(SessionCookies) private readonly cookies: SessionCookies,
+  ) {}
+
+  @Post('exchange')
+  @Endpoint({
+    summary: "Sign in with the redirect flow's one-time code",
+    limited: true,
+    body: CODE_EXCHANGE,
+    answer: ANSWERS.login,
+    errors: ['code_invalid', 'login_refused', 'user_suspended', 'account_exists'],
+  })
+  async exchange(
+    @Req() request: HttpRequest,
+    @Res({ passthrough: true }) response: HttpResponse,
+  ): Promise<object> {
+    const { body } = request;
+    const inCookies = this.cookies.areAskedFor(request);
+    const open = (): Promise<Proof> => Promise.resolve(this.codes.open(body));
+    const result = await this.codes.redeeming(async () =>
+      this.auth.finishLogin(await this.calls.verify('exchange', body, clientOf(request), open)),
+    );
+    return inCookies ? this.cookies.set(response, result) : result;
+  }
+}

@@ -1,0 +1,83 @@
+import {
+  type CanActivate,
+  type ExecutionContext,
+  Inject,
+  Injectable,
+  Post,
+  Req,
+  Res,
+  type Type,
+} from '@nestjs/common';
+import { AuthService } from '../../service/auth.service.js';
+import { LoginCalls, type VerifiedCall } from '../../logins/login-calls.js';
+import { AuthError } from '../../core/auth-error.js';
+import { clientOf } from '../../requests/caller.js';
+import type { HttpResponse } from '../../core/exchange.js';
+import type { Input } from '../../requests/input.js';
+import type { Proof } from '../../provider-kit/proof.js';
+import { type CredentialRequest, HANDOVER } from '../../provider-kit/strategies.js';
+import { SessionCookies } from '../../sessions/session-cookies.js';
+import { ANSWERS } from './answers.js';
+import { CREDENTIAL_ERRORS, Endpoint } from '../endpoint/endpoint.js';
+
+const ADMITTED = Symbol('admitted');
+
+interface LoginRequest extends CredentialRequest {
+  [ADMITTED]?: { call: VerifiedCall; inCookies: boolean };
+}
+
+export function loginController(
+  provider: string,
+  guard: Type<CanActivate>,
+  body: Input,
+): Type<object> {
+  /** Admits what the provider's guard admits, and the repeat of a login that it admitted. */
+  @Injectable()
+  class LoginGuard implements CanActivate {
+    constructor(
+      @Inject(guard) private readonly credentialGuard: CanActivate,
+      @Inject(LoginCalls) private readonly calls: LoginCalls,
+      @Inject(SessionCookies) private readonly cookies: SessionCookies,
+    ) {}
+
+    async canActivate(context: ExecutionContext): Promise<boolean> {
+      const request = context.switchToHttp().getRequest<LoginRequest>();
+      const inCookies = this.cookies.areAskedFor(request);
+      const call = await this.calls.verify(provider, request.body, clientOf(request), async () => {
+        const handover: { proof?: Proof } = (request[HANDOVER] = {});
+        const isAdmitted = (await this.credentialGuard.canActivate(context)) === true;
+        if (!isAdmitted || !handover.proof) throw new AuthError('unauthenticated');
+        return handover.proof;
+      });
+      request[ADMITTED] = { call, inCookies };
+      return true;
+    }
+  }
+
+  class LoginController {
+    constructor(
+      @Inject(AuthService) private readonly auth: AuthService,
+      @Inject(SessionCookies) private readonly cookies: SessionCookies,
+    ) {}
+
+    @Post(`${provider}/login`)
+    @Endpoint({
+      summary: `Sign in with a token from ${provider}`,
+      limited: true,
+      guard: LoginGuard,
+      body,
+      answer: ANSWERS.login,
+      errors: [...CREDENTIAL_ERRORS, 'login_refused', 'user_suspended', 'account_exists'],
+    })
+    async login(
+      @Req() request: LoginRequest,
+      @Res({ passthrough: true }) response: HttpResponse,
+    ): Promise<object> {
+      const admitted = request[ADMITTED];
+      if (!admitted) throw new Error('The route has no credential guard.');
+      const result = await this.auth.finishLogin(admitted.call);
+      return admitted.inCookies ? this.cookies.set(response, result) : result;
+    }
+  }
+  return LoginController;
+}

@@ -1,0 +1,44 @@
+import { Get, Inject, Post, Req, Res, type Type } from '@nestjs/common';
+import { type HttpRequest, type HttpResponse, redirect } from '../../core/exchange.js';
+import type { Provider } from '../../core/verified-identity.js';
+import { AUTHORIZE, CALLBACK, RedirectFlow } from '../../redirect/redirect-flow.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import { askForPerson, isRobot } from './robots.js';
+
+export function redirectController(provider: Provider, callback: 'GET' | 'POST'): Type<object> {
+  const [Callback, source] =
+    callback === 'POST' ? ([Post, 'body'] as const) : ([Get, 'query'] as const);
+
+  class RedirectController {
+    constructor(@Inject(RedirectFlow) private readonly flow: RedirectFlow) {}
+
+    @Get(`${provider}/authorize`)
+    @Endpoint({
+      summary: `Send the browser to ${provider}`,
+      limited: true,
+      query: AUTHORIZE,
+      status: 302,
+      errors: ['return_url_not_allowed', 'provider_not_enabled'],
+    })
+    async authorize(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
+      redirect(response, 302, await this.flow.start(provider, request.query));
+    }
+
+    @Callback(`${provider}/callback`)
+    @Endpoint({
+      summary: `Take the answer of ${provider}, and send the browser to returnTo`,
+      limited: true,
+      [source]: CALLBACK,
+      status: 303,
+      errors: ['state_invalid', 'return_url_not_allowed', 'provider_not_enabled'],
+    })
+    async callback(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
+      if (isRobot(request, request[source])) {
+        askForPerson(response, callback, request[source]);
+        return;
+      }
+      redirect(response, 303, await this.flow.finish(provider, request[source]));
+    }
+  }
+  return RedirectController;
+}

@@ -1,0 +1,48 @@
+import { Delete, Get, Inject, Req } from '@nestjs/common';
+import type { z } from 'zod';
+import { AuthError } from '../../core/auth-error.js';
+import { ANSWERS } from './answers.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+import type { SessionRequest } from '../../sessions/access-tokens.js';
+import { Sessions } from '../../sessions/sessions.js';
+
+export class SessionsController {
+  constructor(@Inject(Sessions) private readonly sessions: Sessions) {}
+
+  @Get('sessions')
+  @Endpoint({ summary: "List the user's sessions", bearer: true, answer: ANSWERS.sessions })
+  async list(@Req() { user }: SessionRequest): Promise<z.infer<typeof ANSWERS.sessions>> {
+    const sessions = (await this.sessions.list(user.id)).map((session) => ({
+      id: session.id,
+      current: session.id === user.sessionId,
+      provider: session.provider,
+      userAgent: session.userAgent,
+      createdAt: new Date(session.createdAt).toISOString(),
+      lastUsedAt: new Date(session.lastUsedAt).toISOString(),
+    }));
+    return { sessions };
+  }
+
+  @Delete('sessions')
+  @Endpoint({ summary: "End all of the user's sessions", bearer: true, status: 204 })
+  endAll(@Req() { user }: SessionRequest): Promise<void> {
+    return this.sessions.endAll(user.id);
+  }
+
+  @Delete('sessions/:id')
+  @Endpoint({
+    summary: "End one of the user's sessions",
+    bearer: true,
+    pathParameter: 'id',
+    status: 204,
+    errors: ['not_found'],
+  })
+  async endOne(@Req() { user, params }: SessionRequest): Promise<void> {
+    const { id } = params as { id: string };
+    const own = await this.sessions.list(user.id);
+    if (!own.some((session) => session.id === id)) {
+      throw new AuthError('not_found', { message: 'The user has no such session.' });
+    }
+    await this.sessions.end(user.id, [id]);
+  }
+}

@@ -1,0 +1,72 @@
+import { Inject, Post, Req, Res } from '@nestjs/common';
+import { AuthError } from '../../core/auth-error.js';
+import { clientOf } from '../../requests/caller.js';
+import { credentialOf, type HttpRequest, type HttpResponse } from '../../core/exchange.js';
+import { Input, text } from '../../requests/input.js';
+import { SessionCheck } from '../../sessions/session-check.js';
+import { SessionCookies } from '../../sessions/session-cookies.js';
+import { Sessions } from '../../sessions/sessions.js';
+import { ANSWERS } from './answers.js';
+import { Endpoint } from '../endpoint/endpoint.js';
+
+const REFRESH = new Input({ refreshToken: text() });
+const OPTIONAL = new Input({ refreshToken: text().optional() });
+
+export class TokensController {
+  constructor(
+    @Inject(Sessions) private readonly sessions: Sessions,
+    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
+    @Inject(SessionCookies) private readonly cookies: SessionCookies,
+  ) {}
+
+  @Post('refresh')
+  @Endpoint({
+    summary: 'Exchange a refresh token for new tokens',
+    limited: true,
+    body: REFRESH,
+    answer: ANSWERS.tokens,
+    errors: ['refresh_token_invalid', 'refresh_token_reused'],
+  })
+  async refresh(
+    @Req() request: HttpRequest,
+    @Res({ passthrough: true }) response: HttpResponse,
+  ): Promise<object> {
+    const { body, headers } = request;
+    const { refreshToken } = (this.cookies.areOn ? OPTIONAL : REFRESH).read(body);
+    if (refreshToken !== undefined) return this.sessions.refresh(refreshToken, clientOf(request));
+    // A browser that has dropped its cookies sends nothing, and is signed out.
+    const cookie = this.cookies.read('refresh', headers, 'write');
+    if (!cookie)
+      throw new AuthError('refresh_token_invalid', {
+        message: 'Send refreshToken, or the session cookies.',
+      });
+    return this.cookies.set(response, await this.sessions.refresh(cookie, clientOf(request)));
+  }
+
+  @Post('logout')
+  @Endpoint({
+    summary: 'End the session of a refresh token, or else of the bearer',
+    limited: true,
+    body: OPTIONAL,
+    status: 204,
+    errors: ['unauthenticated', 'refresh_token_invalid'],
+  })
+  async logout(
+    @Req() { body, headers }: HttpRequest,
+    @Res({ passthrough: true }) response: HttpResponse,
+  ): Promise<void> {
+    // The refresh token comes first: the access token beside it may have expired.
+    const { refreshToken } = OPTIONAL.read(body);
+    if (refreshToken !== undefined) return this.sessions.endByRefreshToken(refreshToken);
+    const bearer = credentialOf(headers.authorization, 'bearer');
+    const cookie = bearer ? undefined : this.cookies.read('refresh', headers, 'write');
+    if (cookie) await this.sessions.endByRefreshToken(cookie);
+    else {
+      const user = await this.sessionCheck.authenticate(
+        bearer ?? this.cookies.read('access', headers, 'write'),
+      );
+      await this.sessions.end(user.id, [user.sessionId]);
+    }
+    if (!bearer) this.cookies.clear(response);
+  }
+}

@@ -1,0 +1,171 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type Libsql from 'libsql';
+import { isRecord } from '../../../core/values.js';
+import type { CommitResult } from '../../records.js';
+import { batched } from '../batched.js';
+import {
+  type Clash,
+  type Connection,
+  type Database,
+  resultOf,
+  type Row,
+  type Statement,
+  type Step,
+} from '../database.js';
+import { loadSqliteDriver } from './sqlite-driver.js';
+import { IN_MEMORY } from './sqlite-url.js';
+
+const TIME_LIMIT_MS = 5000;
+const LONGEST_PAUSE_MS = 10;
+
+/** Embedded SQLite. Its driver is synchronous, so a transaction never interleaves with a read. */
+export class SqliteDatabase implements Database {
+  readonly dialect = 'sqlite';
+  private readonly prepared = new Map<string, Libsql.Statement>();
+  /** Writes of one turn share a commit, and so one wait for the disk. */
+  private readonly commitSoon = batched((works: (() => unknown)[]) =>
+    whenUnlocked(() => this.commitTogether(works)),
+  );
+
+  private constructor(private readonly db: Libsql.Database) {}
+
+  static async open(path: string): Promise<SqliteDatabase> {
+    const Driver = await loadSqliteDriver();
+    if (path !== IN_MEMORY) {
+      mkdirSync(dirname(path), { recursive: true });
+      closeSync(openSync(path, 'a', 0o600));
+    }
+    const db = new Driver(path);
+    db.exec('PRAGMA busy_timeout = 0');
+    await whenUnlocked(() => db.exec('PRAGMA journal_mode = WAL'));
+    await whenUnlocked(() =>
+      db.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON'),
+    );
+    return new SqliteDatabase(db);
+  }
+
+  query({ sql, values = [] }: Statement): Promise<Row[]> {
+    return whenUnlocked(() => this.prepare(sql).all(values) as Row[]);
+  }
+
+  execute(statement: Statement): Promise<number> {
+    return this.write(() => this.run(statement));
+  }
+
+  transact(steps: Step[]): Promise<CommitResult> {
+    return this.write(() => {
+      this.run({ sql: 'SAVEPOINT change' });
+      const result = this.runSteps(steps);
+      if (result !== 'committed') this.run({ sql: 'ROLLBACK TO change' });
+      this.run({ sql: 'RELEASE change' });
+      return result;
+    });
+  }
+
+  async exclusively(_lock: string, work: (connection: Connection) => Promise<void>): Promise<void> {
+    await whenUnlocked(() => this.begin());
+    try {
+      await work({
+        query: (statement) => this.query(statement),
+        execute: (statement) => Promise.resolve(this.run(statement)),
+      });
+      this.db.exec('COMMIT');
+    } finally {
+      if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    }
+  }
+
+  nameOf(table: string): string {
+    return table;
+  }
+
+  async hasTable(name: string): Promise<boolean> {
+    const sql = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?";
+    return (await this.query({ sql, values: [name] })).length > 0;
+  }
+
+  async close(): Promise<void> {
+    // Lets a waiting batch commit.
+    await nextTurn();
+    this.prepared.clear();
+    try {
+      // The driver keeps the file open until its statements are collected. This leaves it whole.
+      this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // Nothing is lost: the next open reads the log.
+    }
+    this.db.close();
+  }
+
+  private write<T>(work: () => T): Promise<T> {
+    return this.commitSoon(work) as Promise<T>;
+  }
+
+  private commitTogether(works: (() => unknown)[]): unknown[] {
+    this.begin();
+    try {
+      const results = works.map((work) => work());
+      this.run({ sql: 'COMMIT' });
+      return results;
+    } finally {
+      if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    }
+  }
+
+  /** Not prepared: after meeting a lock, the driver would leave the statement in progress. */
+  private begin(): void {
+    this.expectOpen();
+    this.db.exec('BEGIN IMMEDIATE');
+  }
+
+  private runSteps(steps: Step[]): CommitResult {
+    for (const step of steps) {
+      try {
+        if (this.run(step) < (step.mustMatch ?? 0)) return 'conflict';
+      } catch (error) {
+        return resultOf(step, error, clashOf(error));
+      }
+    }
+    return 'committed';
+  }
+
+  private run({ sql, values = [] }: Statement): number {
+    return this.prepare(sql).run(values).changes;
+  }
+
+  private prepare(sql: string): Libsql.Statement {
+    this.expectOpen();
+    let statement = this.prepared.get(sql);
+    if (!statement) this.prepared.set(sql, (statement = this.db.prepare(sql)));
+    return statement;
+  }
+
+  /** The driver aborts the process when a closed database is used. */
+  private expectOpen(): void {
+    if (!this.db.open) throw new Error('The database is closed.');
+  }
+}
+
+/** Waits out another process's lock. SQLite's own waiting would stop the event loop. */
+async function whenUnlocked<T>(work: () => T): Promise<T> {
+  const deadline = performance.now() + TIME_LIMIT_MS;
+  for (;;) {
+    try {
+      return work();
+    } catch (error) {
+      const isLocked = isRecord(error) && String(error.code).startsWith('SQLITE_BUSY');
+      if (!isLocked || performance.now() > deadline) throw error;
+    }
+    await sleep(Math.random() * LONGEST_PAUSE_MS);
+  }
+}
+
+function clashOf(error: unknown): Clash {
+  const code = isRecord(error) ? error.code : undefined;
+  if (code === 'SQLITE_CONSTRAINT_PRIMARYKEY' || code === 'SQLITE_CONSTRAINT_UNIQUE') {
+    return 'duplicate';
+  }
+  return code === 'SQLITE_CONSTRAINT_FOREIGNKEY' ? 'contention' : undefined;
+}

@@ -1,3 +1,4 @@
+import { detached } from './values.js';
 import type { VerifiedIdentity } from './verified-identity.js';
 
 const NAME_LIMIT = 200;
@@ -14,7 +15,7 @@ const SWIFT_PART = /\b(namePrefix|givenName|middleName|familyName|nameSuffix|nic
 const NO_NAME = new RegExp(
   `^\\(?(${[
     '(unknown|anonymous|unnamed)( user)?|no ?name|not (provided|available|set)|n/a|-+',
-    'null null|(apple|google|kakao|naver)( id)?[ _]?user|\\S+@privaterelay\\.appleid\\.com',
+    'null null|(apple|google|kakao|naver)( id)?[ _]?user',
     '(이름|알 ?수) ?없음|(애플|apple|카카오)? ?(사용자|유저)|닉네임을 등록해주세요',
   ].join('|')})\\)?$`,
   'i',
@@ -25,9 +26,10 @@ type Names = Pick<VerifiedIdentity, 'name' | 'givenName' | 'familyName'>;
 export function displayText(value: unknown, limit = NAME_LIMIT): string | null {
   if (typeof value !== 'string') return null;
   const text = value.replace(UNPRINTABLE, '').trim();
-  if (text.length <= limit) return text || null;
+  if (value.length <= limit) return text || null;
   // Cut between code points, so that no surrogate pair is split.
-  return Array.from(text).slice(0, limit).join('').trim();
+  const characters = Array.from(text.slice(0, 2 * limit)).slice(0, limit);
+  return detached(characters.join('').trim()) || null;
 }
 
 export function fullName(given: string | null, family: string | null): string | null {
@@ -36,12 +38,16 @@ export function fullName(given: string | null, family: string | null): string | 
   return displayText(isFamilyFirst ? family + given : `${given} ${family}`);
 }
 
+function isPlaceholder(name: string): boolean {
+  return NO_NAME.test(name) || isRelayAddress(name.replace(/^\(|\)$/g, ''));
+}
+
 /** A name without the placeholders that stand where there is none. `Null` is a real surname. */
 export function nameText(value: unknown): string | null {
   const text = displayText(typeof value === 'string' ? value.replace(SWIFT_OPTIONAL, '$1') : value);
   if (text === null) return null;
   const name = text.replace(NO_VALUE, '').trim();
-  return name === '' || NO_NAME.test(name) ? null : name;
+  return name === '' || isPlaceholder(name) ? null : name;
 }
 
 export function namesOf(given: unknown, family: unknown, whole?: unknown): Names {
@@ -55,7 +61,7 @@ export function namesOf(given: unknown, family: unknown, whole?: unknown): Names
   const composed = fullName(givenName, familyName);
   // A placeholder also comes in parts: `Apple` and `User`.
   const parts = fullName(displayText(given), displayText(family));
-  if (parts !== null && NO_NAME.test(parts)) {
+  if (parts !== null && isPlaceholder(parts)) {
     return { name: nameText(whole), givenName: null, familyName: null };
   }
   const name = givenName && familyName ? composed : (nameText(whole) ?? composed);
@@ -69,6 +75,11 @@ export function emailOf(value: unknown): string | null {
     value.length <= 320 &&
     /^[^@\s\p{Cc}\p{Cs}]+@[^@\s\p{Cc}\p{Cs}]+$/u.test(value);
   return isAddress ? value : null;
+}
+
+/** Apple's, where no token says so. `@icloud.com` has ordinary mailboxes too, so it is not here. */
+export function isRelayAddress(email: string | null): boolean {
+  return /^\S+@(privaterelay\.appleid|private\.icloud)\.com$/i.test(email ?? '');
 }
 
 /** Ignores letter case and nothing else. `toLowerCase` alone would turn the Kelvin sign into k. */

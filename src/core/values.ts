@@ -16,6 +16,11 @@ export function textOf(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
+/** A copy for whatever outlives a request. V8 keeps all of a string alive for a slice of it. */
+export function detached(text: string): string {
+  return Buffer.from(text).toString();
+}
+
 /** JSON that is the same whatever the order of the keys. */
 export function sortedJson(value: unknown): string {
   return JSON.stringify(value ?? null, (_key, part: unknown) =>

@@ -1,5 +1,6 @@
 import { singleUse } from '../core/single-use.js';
 import { SECOND } from '../core/time.js';
+import { detached } from '../core/values.js';
 import type { SingleUse } from '../storage/records.js';
 import {
   CLOCK_TOLERANCE,
@@ -62,9 +63,7 @@ export class TokenVerifier {
     if (!header) {
       header = readHeader(token, this.keys.algorithms);
       if (this.headers.size >= MOST_HEADERS) this.headers.clear();
-      // Copied, so that the key does not keep the whole token alive.
-      if (segment.length <= LONGEST_HEADER)
-        this.headers.set(Buffer.from(segment).toString(), header);
+      if (segment.length <= LONGEST_HEADER) this.headers.set(detached(segment), header);
     }
     return header;
   }

@@ -1,7 +1,7 @@
+import { isRelayAddress } from '../core/profile.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { StoredAccount, StoredIdentity } from '../storage/records.js';
 import type { Row, RowIdentity } from './row.js';
-import { isRelayAddress } from './spellings.js';
 
 // Pure functions from an account as it was read to the account to write.
 

@@ -50,7 +50,3 @@ export function providerNamed(spelling: unknown): string | null {
 export function couldBeSubject(provider: string, subject: string): boolean {
   return SUBJECTS.get(provider)?.test(subject) ?? true;
 }
-
-export function isRelayAddress(email: string | null): boolean {
-  return /@privaterelay\.appleid\.com$/i.test(email ?? '');
-}

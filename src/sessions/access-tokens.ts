@@ -7,7 +7,7 @@ import type { HttpRequest } from '../core/exchange.js';
 import { Keyring } from '../core/keyring.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
-import { isRecord, textOf } from '../core/values.js';
+import { detached, isRecord, textOf } from '../core/values.js';
 import { decodeSegment } from '../id-tokens/jws.js';
 import { type TokenKey, tokenKeyOf } from './token-keys.js';
 
@@ -88,7 +88,7 @@ export class AccessTokens {
         const claims: unknown = jwt.verify(token, key, options);
         // The app may sign other things with its key.
         if (!isAccessClaims(claims)) return undefined;
-        this.genuine.set(token, deepFreeze(claims) as AccessClaims);
+        this.genuine.set(detached(token), deepFreeze(claims) as AccessClaims);
         return claims;
       } catch {
         // A previous secret may have signed it.

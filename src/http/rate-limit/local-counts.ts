@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { isWithin, SECOND } from '../../core/time.js';
+import { detached } from '../../core/values.js';
 
 const MOST_CLIENTS = 50_000;
 
@@ -35,11 +36,11 @@ export class LocalCounts {
     if (!count || !isWithin(count.since, this.window)) {
       count = { since: Date.now(), requests: 0 };
       this.limited.delete(client);
-      this.counting.set(client, count);
+      this.counting.set(detached(client), count);
     }
     if (++count.requests >= this.limit && this.hasRoom()) {
       this.counting.delete(client);
-      this.limited.set(client, count);
+      this.limited.set(detached(client), count);
     }
     return count.requests > this.limit ? Math.max(1, count.since + this.window - Date.now()) : 0;
   }

@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { boot, newSubject, ownSimulator, sharedSimulator } from '../support/app.js';
 import { outcome } from '../support/client.js';
-import { advance, MINUTE, now, setClock } from '../support/clock.js';
+import { advance, eventually, MINUTE, now, setClock } from '../support/clock.js';
 
 const simulator = await sharedSimulator();
 const { kakao } = simulator;
@@ -21,6 +21,19 @@ it('accepts an event for an unlisted key by its signed app_id, and no login', as
       '401 audience_mismatch',
     );
   }
+});
+
+it.each([
+  ['business', 200],
+  [undefined, 401],
+])('tells of revoked tokens of the class %s, after which /me is %i', async (tokenClass, status) => {
+  const api = await boot(simulator);
+  const subject = newSubject();
+  const session = await api.signIn('kakao', kakao.signIn({ subject }));
+  const event = { type: 'oauth/tokens-revoked', subject, tokenClass };
+  expect(await kakao.notify(urlOf(api), event)).toBe(202);
+  await eventually(() => expect(api.told('notification')).toHaveLength(1));
+  expect((await api.me(session)).status).toBe(status);
 });
 
 it('needs only the app id, or only the primary key', async () => {

@@ -64,7 +64,8 @@ export function kakaoNotices(claims: EventClaims): Notice[] {
   return Object.entries(objectOf(claims.events) ?? {}).map(([type, event]) => {
     const details = isRecord(event) ? event : {};
     const named = isRecord(details.subject) ? details.subject.sub : undefined;
-    const effect = EFFECTS.get(type) ?? null;
+    // `tokens-revoked` also comes for business tokens, which are not those of a login.
+    const effect = details.token_class === 'business' ? null : (EFFECTS.get(type) ?? null);
     return {
       provider: 'kakao',
       type,

@@ -9,6 +9,8 @@ interface KakaoEvent extends TokenOverrides {
   type: string;
   subject: string;
   reason?: string;
+  /** For an event about business tokens, which are not a login's. */
+  tokenClass?: 'business';
   /** Default now. */
   occurredAt?: Date;
 }
@@ -95,6 +97,7 @@ export class KakaoSimulator {
         [eventUri(type)]: {
           subject: { subject_type: 'iss-sub', iss: KAKAO_ISSUER, sub: subject },
           reason,
+          token_class: options.tokenClass,
         },
       },
     };

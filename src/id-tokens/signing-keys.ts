@@ -52,6 +52,13 @@ export class SigningKeys {
     return this.known(kid) ?? this.fetch(kid);
   }
 
+  /** For a caller about to spend a code: throws `keys_unavailable` while there is no set to use. */
+  async ready(): Promise<void> {
+    const isServing = (): boolean => Math.abs(Date.now() - this.fetchedAt) < SERVE_FOR;
+    if (!isServing()) await this.renew();
+    if (!isServing()) throw this.unavailable();
+  }
+
   /** For an event, whose sender takes a refusal as final: only a fetch of its own may deny a key. */
   getEventKey(kid: string): KeyObject | Promise<KeyObject> {
     const isPaused = this.fetching !== undefined || isWithin(this.fruitlessAt, PAUSE);
@@ -99,11 +106,7 @@ export class SigningKeys {
 
   private whyMissing(kid: string): AuthError {
     // While the endpoint fails, an unknown key may be a genuine new one. That is no 401.
-    if (this.failure !== undefined) {
-      return new AuthError('keys_unavailable', {
-        hint: `${this.failure} Check that this server can reach it.`,
-      });
-    }
+    if (this.failure !== undefined) return this.unavailable();
     const kinds = this.algorithms.join(' or ');
     if (this.set?.has(kid)) {
       return new AuthError('key_unusable', {
@@ -112,6 +115,12 @@ export class SigningKeys {
     }
     return new AuthError('key_not_found', {
       hint: `${this.url} has no ${kinds} key ${quote(kid)}. The token is forged, very old or another provider's.`,
+    });
+  }
+
+  private unavailable(): AuthError {
+    return new AuthError('keys_unavailable', {
+      hint: `${this.failure ?? this.url} Check that this server can reach it.`,
     });
   }
 

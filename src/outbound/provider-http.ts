@@ -105,3 +105,9 @@ export function field(answer: ProviderAnswer, name: string): string {
   if (value === undefined) throw unexpected(answer, `no ${name}`);
   return value;
 }
+
+/** A token endpoint's 200. One without tokens came from something in between, and spent no code. */
+export function withTokens(answer: ProviderAnswer): ProviderAnswer {
+  if (textOf(answer.body.access_token) ?? textOf(answer.body.id_token)) return answer;
+  throw unexpected(answer, 'no tokens');
+}

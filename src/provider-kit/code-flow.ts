@@ -1,7 +1,12 @@
 import { AuthError } from '../core/auth-error.js';
 import { sha256 } from '../core/digest.js';
 import { Input, text } from '../requests/input.js';
-import { type ProviderAnswer, type ProviderHttp, unexpected } from '../outbound/provider-http.js';
+import {
+  type ProviderAnswer,
+  type ProviderHttp,
+  unexpected,
+  withTokens,
+} from '../outbound/provider-http.js';
 import { quote } from '../core/report.js';
 import { withQuery } from '../core/urls.js';
 import { textOf } from '../core/values.js';
@@ -69,7 +74,7 @@ export class CodeFlow implements RedirectSupport {
       redirect_uri: redirectUri,
       code_verifier: verifier,
     });
-    if (answer.status === 200) return answer;
+    if (answer.status === 200) return withTokens(answer);
     const { error, error_code: detail } = answer.body;
     const refusals: unknown[] = ['invalid_grant', ...(this.client.refusals ?? [])];
     const reason = quote(textOf(detail) ?? error);

@@ -1,12 +1,14 @@
-import { AuthError } from '../../core/auth-error.js';
-import { persist } from '../../core/persist.js';
+import { AuthError, isOutage } from '../../core/auth-error.js';
+import { sha256 } from '../../core/digest.js';
 import type { TokenVerifier } from '../../id-tokens/token-verifier.js';
 import type { Authorization, Grant, GrantSupport } from '../../provider-kit/login-provider.js';
+import { SpentCodes } from '../../provider-kit/spent-codes.js';
 import type { AppleSettings } from './apple-settings.js';
-import { type AppleApi, AppleRefusal } from './apple.api.js';
+import { type AppleApi, AppleRefusal, type AppleTokens } from './apple.api.js';
 
 export class AppleGrants implements GrantSupport {
   readonly redeem: GrantSupport['redeem'];
+  private readonly unverified = new SpentCodes();
 
   constructor(
     private readonly settings: AppleSettings,
@@ -17,16 +19,22 @@ export class AppleGrants implements GrantSupport {
   }
 
   private async buy(subject: string, authorization: Authorization): Promise<Grant> {
-    const { idToken, refreshToken } = await this.api.exchange(authorization);
-    // The code is spent now, so keys that are away for a moment must not lose its grant.
-    const { sub } = await persist(async () => this.tokens.verifyLogin(idToken));
+    await this.tokens.keys.ready();
+    const key = sha256(`${authorization.clientId} ${authorization.code}`, 'base64url');
+    const tokens =
+      this.unverified.find<AppleTokens>(key)?.tokens ?? (await this.api.exchange(authorization));
+    const { sub } = await this.tokens.verifyLogin(tokens.idToken).catch((error: unknown) => {
+      // Apple signed with a new key while its keys are away. The next try cannot use the code.
+      if (isOutage(error)) this.unverified.keep(key, { at: Date.now(), tokens });
+      throw error;
+    });
     // Otherwise somebody could store another person's grant, and have us revoke it.
     if (sub !== subject) {
       throw new AuthError('code_invalid', {
         hint: 'The authorization code belongs to another subject than the identity.',
       });
     }
-    return { [authorization.clientId]: refreshToken };
+    return { [authorization.clientId]: tokens.refreshToken };
   }
 
   /** Exchanges a code under the first client id that Apple honours it for. */

@@ -25,6 +25,12 @@ const REMEDIES: Record<string, string> = {
   invalid_grant: 'The code or token is spent, expired, or was issued to another client id.',
 };
 
+export interface AppleTokens {
+  idToken: string;
+  accessToken: string | undefined;
+  refreshToken: string;
+}
+
 /** Apple understood the request and said no. */
 export class AppleRefusal extends AuthError {
   constructor(
@@ -57,9 +63,7 @@ export class AppleApi {
     return providerUrl(APPLE_ORIGIN + path, this.settings.baseUrl);
   }
 
-  async exchange(
-    authorization: Authorization,
-  ): Promise<{ idToken: string; accessToken: string | undefined; refreshToken: string }> {
+  async exchange(authorization: Authorization): Promise<AppleTokens> {
     const answer = await this.post('/auth/token', authorization.clientId, {
       grant_type: 'authorization_code',
       code: authorization.code,

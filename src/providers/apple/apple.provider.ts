@@ -1,12 +1,12 @@
 import { invalidRequest } from '../../requests/input.js';
 import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { SECOND } from '../../core/time.js';
+import { detached } from '../../core/values.js';
 import type { Nonces } from '../../id-tokens/nonces.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import type { Checkup, FreshCredential, FullProvider } from '../../provider-kit/full-provider.js';
 import type { Attestation, Authorization } from '../../provider-kit/login-provider.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
-import { withSentName } from '../../provider-kit/sent-name.js';
 import { appleCheckup, EXPO_GO } from './apple-checkup.js';
 import { APPLE_FIELDS } from './apple-credential.js';
 import { AppleGrants } from './apple-grants.js';
@@ -62,10 +62,14 @@ export class AppleProvider implements FullProvider {
     if (!this.settings.key) {
       throw invalidRequest('identityToken is required. This server cannot exchange a code alone.');
     }
-    const exchange = (): Promise<Attestation> => this.attestCode(credential);
-    const attested = await this.context.codeLogins.attest('apple', credential, exchange);
-    // A second try gets the first one's answer, and may bring the name that a hook asked for.
-    return withSentName(attested, credential);
+    return this.context.codeLogins.attest('apple', credential, {
+      keys: this.tokens.keys,
+      exchange: () => this.grants.exchangeAny(this.guesses(credential)),
+      prove: async ({ idToken, accessToken, grant }) => {
+        const rest = { ...credential, authorizationCode: undefined };
+        return { ...(await this.attest(idToken, rest, this.noncePolicy)), accessToken, grant };
+      },
+    });
   }
 
   async freshCredential(body: unknown): Promise<FreshCredential | undefined> {
@@ -101,12 +105,6 @@ export class AppleProvider implements FullProvider {
       .map((id) => this.authorizationFor(id, authorizationCode, redirectUri));
   }
 
-  private async attestCode(credential: Credential): Promise<Attestation> {
-    const { idToken, accessToken, grant } = await this.grants.exchangeAny(this.guesses(credential));
-    const rest = { ...credential, authorizationCode: undefined };
-    return { ...(await this.attest(idToken, rest, this.noncePolicy)), accessToken, grant };
-  }
-
   private async attest(
     token: string,
     credential: Credential,
@@ -118,7 +116,11 @@ export class AppleProvider implements FullProvider {
     attested.vouchedAt = claims.iat * SECOND;
     attested.singleUse = [tokenUse(token, claims), ...nonceUses];
     if (code && this.settings.key) {
-      attested.authorization = this.authorizationFor(attested.audience, code, redirectUri);
+      attested.authorization = this.authorizationFor(
+        attested.audience,
+        detached(code),
+        redirectUri,
+      );
     }
     return attested;
   }

@@ -5,6 +5,7 @@ import {
   type ProviderAnswer,
   type ProviderHttp,
   unexpected,
+  withTokens,
 } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { providerUrl } from '../../core/urls.js';
@@ -70,7 +71,7 @@ export class GoogleApi {
     let error: unknown;
     for (const uri of redirectUri === undefined ? WITHOUT_REDIRECT : [redirectUri]) {
       const answer = await this.offerCode(code, uri, verifier);
-      if (answer.status === 200) return answer;
+      if (answer.status === 200) return withTokens(answer);
       ({ error } = answer.body);
       if (answer.status >= 500 || ![...WRONG_CODE, ...WRONG_REDIRECT].includes(error)) {
         throw unexpected(answer, `${quote(error)}. Check GOOGLE_CLIENT_SECRET`);

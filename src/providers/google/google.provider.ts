@@ -1,6 +1,6 @@
 import { AuthError } from '../../core/auth-error.js';
 import { invalidRequest } from '../../requests/input.js';
-import { type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
+import type { ProviderAnswer } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import type { NoncePolicy } from '../../core/settings.js';
 import { singleUse } from '../../core/single-use.js';
@@ -91,9 +91,10 @@ export class GoogleProvider implements FullProvider {
         'idToken or accessToken is required. This server cannot exchange a code alone.',
       );
     }
-    return this.context.codeLogins.attest('google', credential, async () => {
-      const tokens = await this.api.exchange(code, redirectUri, codeVerifier);
-      return this.proveExchanged(tokens, credential, this.noncePolicy);
+    return this.context.codeLogins.attest('google', credential, {
+      keys: this.tokens.keys,
+      exchange: () => this.api.exchange(code, redirectUri, codeVerifier),
+      prove: (tokens) => this.proveExchanged(tokens, credential, this.noncePolicy),
     });
   }
 
@@ -109,7 +110,7 @@ export class GoogleProvider implements FullProvider {
   ): Promise<Attestation> {
     const accessToken = textOf(tokens.body.access_token);
     const idToken = textOf(tokens.body.id_token);
-    if (!idToken) throw accessToken ? namesNobody('code') : unexpected(tokens, 'no tokens');
+    if (!idToken) throw namesNobody('code');
     const attested = await this.proveIdToken(idToken, credential, policy);
     const refreshToken = textOf(tokens.body.refresh_token);
     const grant = refreshToken ? { [attested.audience]: refreshToken } : undefined;

@@ -4,6 +4,7 @@ import {
   type ProviderHttp,
   type ProviderRequest,
   unexpected,
+  withTokens,
 } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { providerUrl } from '../../core/urls.js';
@@ -77,7 +78,7 @@ export class KakaoApi {
   /** For a code that a client brings. Kakao's rate limit is a 400 too, and is no refusal. */
   async exchange(code: string, redirectUri: string, verifier?: string): Promise<ProviderAnswer> {
     const answer = await this.offerCode(code, redirectUri, verifier);
-    if (answer.status === 200) return answer;
+    if (answer.status === 200) return withTokens(answer);
     const { error, error_code: detail } = answer.body;
     const reason = quote(detail ?? error);
     if (answer.status < 500 && (error === 'invalid_grant' || WRONG_CODE.includes(detail))) {

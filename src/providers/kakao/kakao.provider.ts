@@ -90,9 +90,7 @@ export class KakaoProvider implements FullProvider {
     if (code === undefined || this.settings.appKeys.length === 0) {
       throw notEnabled('A Kakao ID token or code', 'KAKAO_APP_KEYS');
     }
-    return this.context.codeLogins.attest('kakao', credential, () =>
-      this.proveCode(code, credential),
-    );
+    return this.proveCode(code, credential);
   }
 
   /** Kakao unlinks people whose information nobody asked for within a day of their first login. */
@@ -136,8 +134,14 @@ export class KakaoProvider implements FullProvider {
   private async proveCode(code: string, credential: Credential): Promise<Attestation> {
     const { redirectUri = publicUrlOf(this.context.settings, 'kakao/callback') } = credential;
     if (!redirectUri) throw invalidRequest('redirectUri is required: the one that got the code.');
-    const tokens = await this.api.exchange(code, redirectUri, credential.codeVerifier);
-    return this.proveExchanged(tokens, credential.nonce, this.settings.nonce);
+    // An app without OpenID Connect needs no keys, and must not wait for them.
+    const { nonce: policy, scopes } = this.settings;
+    const expectsIdToken = policy !== 'optional' || credential.nonce || scopes.includes('openid');
+    return this.context.codeLogins.attest('kakao', credential, {
+      keys: expectsIdToken ? this.tokens.keys : undefined,
+      exchange: () => this.api.exchange(code, redirectUri, credential.codeVerifier),
+      prove: (tokens) => this.proveExchanged(tokens, credential.nonce, policy),
+    });
   }
 
   /** The access token is this app's, as we fetched it. Without OpenID Connect it comes alone. */

@@ -88,9 +88,10 @@ export class NaverProvider implements FullProvider {
           hint: "That code is the redirect flow's, and goes to its callback.",
         });
       }
-      return this.context.codeLogins.attest('naver', credential, async () =>
-        this.attest(await this.api.exchange(authorizationCode, state)),
-      );
+      return this.context.codeLogins.attest('naver', credential, {
+        exchange: () => this.api.exchange(authorizationCode, state),
+        prove: (tokens) => this.attest(tokens),
+      });
     }
     throw new AuthError('token_rejected', {
       hint: "NAVER did not say which app the access token is for. Send the SDK's refreshToken with it.",

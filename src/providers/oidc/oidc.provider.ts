@@ -74,11 +74,12 @@ export class OidcProvider implements FullProvider {
         hint: `A login with a code alone needs ${variableOf(this.name, 'clientSecret')}.`,
       });
     }
-    return this.context.codeLogins.attest(this.name, credential, async () => {
-      // Here the redirect URI and the verifier are the client's, and so is a fault in them.
-      const flow = await this.codeFlow(['invalid_request']);
-      const tokens = await flow.exchange(authorizationCode, redirectUri, codeVerifier);
-      return this.proveExchanged(tokens, credential, this.noncePolicy);
+    // Here the redirect URI and the verifier are the client's, and so is a fault in them.
+    const flow = await this.codeFlow(['invalid_request']);
+    return this.context.codeLogins.attest(this.name, credential, {
+      keys: this.tokens.keys,
+      exchange: () => flow.exchange(authorizationCode, redirectUri, codeVerifier),
+      prove: (tokens) => this.proveExchanged(tokens, credential, this.noncePolicy),
     });
   }
 

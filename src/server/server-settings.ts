@@ -41,3 +41,11 @@ export function loadServerSettings(environment: Environment): ServerSettings {
   if (parsed.success) return parsed.data;
   throw new ConfigurationError(describe(parsed.error));
 }
+
+/** The pages that may call are those that may use the cookies, unless those have a list of their own. */
+export function cookieOriginsFrom(
+  environment: Environment,
+  { CORS_ORIGINS }: ServerSettings,
+): string[] | undefined {
+  return variable(environment, 'AUTH_COOKIE_ORIGINS') ? undefined : CORS_ORIGINS;
+}

@@ -6,18 +6,16 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import { AppleAuthModule } from '../apple-auth.module.js';
 import type { Environment } from '../config/env-file.js';
 import type { AppleAuthLayout, AppleAuthOptions } from '../config/options.js';
-import { variable } from '../config/variables.js';
 import { ConfigurationError } from '../core/configuration-error.js';
 import { optionalPeer } from '../core/optional-peer.js';
 import { reasonOf } from '../core/report.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
-import { finishesWithin, SECOND } from '../core/time.js';
+import { Connections } from './connections.js';
 import { HealthController } from './health.controller.js';
-import type { ServerSettings } from './server-settings.js';
+import { cookieOriginsFrom, type ServerSettings } from './server-settings.js';
 import { StrayErrorFilter } from './stray-error.filter.js';
 
 const BODY_LIMIT = 64 * 1024;
-const DRAIN_FOR = 15 * SECOND;
 
 export interface RunningServer {
   url: string;
@@ -42,8 +40,7 @@ export async function startServer(
     () => import('@nestjs/platform-express'),
   );
   const { CORS_ORIGINS } = settings;
-  // The pages that may call are those that may use the cookies, unless those have a list of their own.
-  const cookieOrigins = variable(environment, 'AUTH_COOKIE_ORIGINS') ? undefined : CORS_ORIGINS;
+  const cookieOrigins = cookieOriginsFrom(environment, settings);
   const app = await NestFactory.create<NestExpressApplication>(
     {
       module: ServerModule,
@@ -74,6 +71,8 @@ export async function startServer(
   app.useBodyParser('urlencoded', { limit: BODY_LIMIT, extended: false });
   app.useGlobalFilters(new StrayErrorFilter(app.getHttpAdapter()));
 
+  const server: Server = app.getHttpServer();
+  const connections = new Connections(server);
   const { PORT, HOST } = settings;
   try {
     await app.listen(PORT, HOST);
@@ -81,21 +80,9 @@ export async function startServer(
     await app.close();
     throw new ConfigurationError([`${reasonOf(error)}. Choose another PORT or HOST.`]);
   }
-  const server: Server = app.getHttpServer();
   const { port } = server.address() as AddressInfo;
   const url = `http://${HOST.includes(':') ? `[${HOST}]` : HOST}:${port}`;
-  return { url, close: () => drain(server, app.close()) };
-}
-
-/** A kept-alive connection would hold the server open after its last answer. */
-async function drain(server: Server, closing: Promise<void>): Promise<void> {
-  const sweeper = setInterval(() => server.closeIdleConnections(), 100);
-  try {
-    if (!(await finishesWithin(closing, DRAIN_FOR))) server.closeAllConnections();
-    await closing;
-  } finally {
-    clearInterval(sweeper);
-  }
+  return { url, close: () => connections.drain(app.close()) };
 }
 
 /** Resolves on SIGTERM or SIGINT. A second signal ends the process at once. */

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { newSubject, sharedSimulator } from '../support/app.js';
 import { clientOf, outcome, times } from '../support/client.js';
@@ -155,14 +157,21 @@ describe('the standalone server', () => {
     },
   );
 
-  it('finishes a request in flight on SIGTERM, and exits with 0', async () => {
+  it('keeps idle connections for a load balancer, and on SIGTERM waits only for a request in flight', async () => {
     const server = await serverProcess(simulator.env());
+    const open = () => connect(new URL(server.url).port, '127.0.0.1').setEncoding('utf8');
+    const [idle, unused] = [open(), open()];
+    idle.write('GET /health HTTP/1.1\r\nHost: api\r\n\r\n');
+    expect((await once(idle, 'data'))[0]).toContain('Keep-Alive: timeout=620');
+    const dropped = Promise.all([idle, unused].map((socket) => once(socket.resume(), 'close')));
     const before = simulator.calls('apple.keys');
     simulator.fail('apple.keys', { delayMs: 500 });
     const login = server.login('apple', apple.signIn());
     await eventually(() => expect(simulator.calls('apple.keys')).toBe(before + 1));
     server.child.kill('SIGTERM');
     expect([outcome(await login), await server.exited]).toEqual(['200', 0]);
+    await dropped;
+    expect(server.output).not.toContain('cut off');
   });
 });
 

@@ -6,6 +6,8 @@ import { publicUrlOf, type Settings } from '../core/settings.js';
 import { isLoopback, parseUrl } from '../core/urls.js';
 import { warnings } from '../provider-kit/checkup.js';
 import type { Checkup, Finding } from '../provider-kit/full-provider.js';
+import { cookieOriginsFrom, loadServerSettings } from '../server/server-settings.js';
+import { cookieWarnings } from '../sessions/dropped-cookies.js';
 import { type Command, print, printCheck } from './command.js';
 import { checkProviderKeys, probeProviders } from './doctor-providers.js';
 import { checkDatabase, checkRedis } from './doctor-storage.js';
@@ -40,6 +42,7 @@ export const doctor: Command = async (invocation) => {
   const findings = [
     ...settingsAdvice(toolkit, checkups, unknown),
     ...(verifyOnly ? [] : publicUrlAdvice(settings)),
+    ...cookieAdvice(environment, settings),
     ...checks.flat(),
   ];
   for (const finding of findings) printCheck(...finding);
@@ -79,6 +82,12 @@ function publicUrlAdvice({ publicUrl = '', routes, isProduction }: Settings): Fi
       'AUTH_PUBLIC_URL is plain http or this machine. Set it to the https address that browsers use.',
     ],
   ]);
+}
+
+function cookieAdvice(environment: Environment, settings: Settings): Finding[] {
+  const cookieOrigins =
+    cookieOriginsFrom(environment, loadServerSettings(environment)) ?? settings.cookieOrigins;
+  return cookieWarnings({ ...settings, cookieOrigins }).map((text) => ['warn', 'settings', text]);
 }
 
 function printUrls(settings: Settings, checkups: Checkup[]): void {

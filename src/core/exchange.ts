@@ -30,12 +30,8 @@ export function credentialOf(header: unknown, scheme: string): string | undefine
   return match?.[1]?.toLowerCase() === scheme ? match[2] : undefined;
 }
 
-/** The URL may hold a code, so it is kept out of caches and `Referer` headers. */
-export function redirect(response: HttpResponse, status: 302 | 303, url: string): void {
-  response
-    .status(status)
-    .header('Location', url)
-    .header('Cache-Control', 'no-store')
-    .header('Referrer-Policy', 'no-referrer')
-    .send();
+/** Keeps the cookies that the response has already. */
+export function addCookie(response: HttpResponse, cookie: string): void {
+  if (response.append) response.append('Set-Cookie', cookie);
+  else response.header('Set-Cookie', cookie);
 }

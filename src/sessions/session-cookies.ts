@@ -2,12 +2,13 @@ import { Inject, Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import { AuthError } from '../core/auth-error.js';
 import { BodyIndex } from '../requests/body-index.js';
-import type { HttpResponse } from '../core/exchange.js';
+import { addCookie, type HttpResponse } from '../core/exchange.js';
 import type { HookRequest } from '../core/hooks.js';
 import { invalidRequest } from '../requests/input.js';
-import { quote } from '../core/report.js';
+import { logger, quote } from '../core/report.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { textOf } from '../core/values.js';
+import { cookieWarnings, whyDropped } from './dropped-cookies.js';
 import { isFromOurPage } from './origin-check.js';
 import type { AuthTokens } from './session-issuer.js';
 
@@ -29,6 +30,7 @@ export class SessionCookies {
   constructor(@Inject(SETTINGS) private readonly settings: Settings) {
     const { cookieOrigins, publicUrl } = settings;
     this.origins = publicUrl ? [...cookieOrigins, new URL(publicUrl).origin] : cookieOrigins;
+    for (const warning of cookieWarnings(settings)) logger.warn(warning);
   }
 
   get areOn(): boolean {
@@ -55,6 +57,9 @@ export class SessionCookies {
     if (!this.settings.cookies)
       throw invalidRequest('This server gives no cookies: AUTH_COOKIES is off.');
     if (isFromOurPage(headers, this.origins) === false) throw foreign(headers);
+    // Not refused: a web view or a test may send a browser's headers, and keep the cookies itself.
+    const reason = whyDropped(headers);
+    if (reason) logger.warn(reason);
   }
 
   /** Moves the tokens from the answer to cookies. */
@@ -77,16 +82,16 @@ export class SessionCookies {
 }
 
 function write(response: HttpResponse, name: string, value: string, maxAge: number): void {
-  const cookie = stringifySetCookie({ name, value, maxAge, ...ATTRIBUTES });
-  if (response.append) response.append('Set-Cookie', cookie);
-  else response.header('Set-Cookie', cookie);
+  addCookie(response, stringifySetCookie({ name, value, maxAge, ...ATTRIBUTES }));
 }
 
-function foreign({ origin }: Headers): AuthError {
+function foreign(headers: Headers): AuthError {
+  const { origin } = headers;
   return new AuthError('origin_not_allowed', {
     hint:
       origin === undefined
         ? 'A write on a cookie needs the Origin header that a browser sends. Other clients use a bearer.'
-        : `The request's Origin is ${quote(origin)}. If that page is yours, add it to AUTH_COOKIE_ORIGINS.`,
+        : (whyDropped(headers) ??
+          `The request's Origin is ${quote(origin)}. If that page is yours, add it to AUTH_COOKIE_ORIGINS.`),
   });
 }

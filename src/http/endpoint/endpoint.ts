@@ -5,6 +5,7 @@ import {
   HttpCode,
   type Type,
   UseGuards,
+  UseInterceptors,
 } from '@nestjs/common';
 import type { z } from 'zod';
 import type { AuthErrorCode } from '../../core/error-codes.js';
@@ -12,6 +13,7 @@ import { Public } from '../../sessions/decorators.js';
 import { SessionGuard } from '../../sessions/session.guard.js';
 import type { Input } from '../../requests/input.js';
 import { openApi } from './open-api.js';
+import { VerbatimInterceptor } from './reply.js';
 import { RateLimitGuard } from '../rate-limit/rate-limit.guard.js';
 
 export interface EndpointSpec {
@@ -30,6 +32,10 @@ export interface EndpointSpec {
   /** Default 200. */
   status?: number;
   answer?: z.ZodType;
+  /** The answer is for a browser or a provider, so no interceptor reshapes it. See `Reply`. */
+  verbatim?: boolean;
+  /** Default `no-store`. */
+  cacheControl?: string;
   /** Besides those that follow from the other fields. */
   errors?: readonly AuthErrorCode[];
 }
@@ -62,9 +68,10 @@ export function Endpoint(spec: EndpointSpec): MethodDecorator {
   const guards = [spec.limited && RateLimitGuard, spec.bearer && SessionGuard, spec.guard];
   return applyDecorators(
     HttpCode(spec.status ?? 200),
-    Header('Cache-Control', 'no-store'),
+    Header('Cache-Control', spec.cacheControl ?? 'no-store'),
     UseGuards(...guards.filter((guard) => typeof guard === 'function')),
     ...(spec.bearer ? [] : [Public()]),
+    ...(spec.verbatim ? [UseInterceptors(VerbatimInterceptor)] : []),
     ...openApi(spec),
   );
 }

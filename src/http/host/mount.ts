@@ -11,6 +11,7 @@ import { GUARDS_METADATA, PATH_METADATA } from '@nestjs/common/constants.js';
 import type { Layout } from '../../core/settings.js';
 import { AuthErrorFilter } from '../endpoint/auth-error.filter.js';
 import { BodyGuard } from './body.guard.js';
+import { CacheControlGuard } from './cache-control.guard.js';
 import { markForFastify } from './fastify-bodies.js';
 import { type Handler, reportingGuard, reportingHandler } from './host-errors.js';
 
@@ -44,7 +45,7 @@ export function mount(routes: Type<object>, layout: Layout['routes']): Type {
 
   @Controller(layout.prefix)
   @UseFilters(...(isForHost ? [] : [AuthErrorFilter]))
-  @UseGuards(isForHost ? reportingGuard(BodyGuard) : BodyGuard)
+  @UseGuards(CacheControlGuard, isForHost ? reportingGuard(BodyGuard) : BodyGuard)
   class Mounted extends routes {}
   Object.defineProperty(Mounted, 'name', { value: routes.name });
 

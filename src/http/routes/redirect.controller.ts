@@ -1,8 +1,9 @@
-import { Get, Inject, Post, Req, Res, type Type } from '@nestjs/common';
-import { type HttpRequest, type HttpResponse, redirect } from '../../core/exchange.js';
+import { Get, Inject, Post, Req, type Type } from '@nestjs/common';
+import type { HttpRequest } from '../../core/exchange.js';
 import type { Provider } from '../../core/verified-identity.js';
 import { AUTHORIZE, CALLBACK, RedirectFlow } from '../../redirect/redirect-flow.js';
 import { Endpoint } from '../endpoint/endpoint.js';
+import { redirectTo, type Reply } from '../endpoint/reply.js';
 import { askForPerson, isRobot } from './robots.js';
 
 export function redirectController(provider: Provider, callback: 'GET' | 'POST'): Type<object> {
@@ -18,10 +19,11 @@ export function redirectController(provider: Provider, callback: 'GET' | 'POST')
       limited: true,
       query: AUTHORIZE,
       status: 302,
+      verbatim: true,
       errors: ['return_url_not_allowed', 'provider_not_enabled'],
     })
-    async authorize(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
-      redirect(response, 302, await this.flow.start(provider, request.query));
+    async authorize(@Req() request: HttpRequest): Promise<Reply> {
+      return redirectTo(await this.flow.start(provider, request.query));
     }
 
     @Callback(`${provider}/callback`)
@@ -30,14 +32,12 @@ export function redirectController(provider: Provider, callback: 'GET' | 'POST')
       limited: true,
       [source]: CALLBACK,
       status: 303,
+      verbatim: true,
       errors: ['state_invalid', 'return_url_not_allowed', 'provider_not_enabled'],
     })
-    async callback(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
-      if (isRobot(request, request[source])) {
-        askForPerson(response, callback, request[source]);
-        return;
-      }
-      redirect(response, 303, await this.flow.finish(provider, request[source]));
+    async callback(@Req() request: HttpRequest): Promise<Reply> {
+      if (isRobot(request, request[source])) return askForPerson(callback, request[source]);
+      return redirectTo(await this.flow.finish(provider, request[source]));
     }
   }
   return RedirectController;

@@ -1,5 +1,6 @@
-import type { HttpRequest, HttpResponse } from '../../core/exchange.js';
+import type { HttpRequest } from '../../core/exchange.js';
 import { isRecord, valueAt } from '../../core/values.js';
+import type { Reply } from '../endpoint/reply.js';
 
 const PURPOSE_HEADERS = ['sec-purpose', 'purpose', 'x-purpose', 'x-moz'];
 const AHEAD_OF_A_VISIT = /prefetch|prerender|preview|preload|instant/i;
@@ -32,24 +33,25 @@ export function isRobot({ method, headers }: HttpRequest, fields: unknown): bool
  * A browser throws away a prefetch that is not 2xx, and asks again for the real visit. A person
  * who was taken for a robot gets a button, and not a link, which a scanner would follow.
  */
-export function askForPerson(response: HttpResponse, method: string, fields: unknown): void {
+export function askForPerson(method: string, fields: unknown): Reply {
   const inputs = Object.entries({ ...(isRecord(fields) && fields), [PRESSED]: '1' }).map(
     ([name, value]) =>
       typeof value === 'string'
         ? `<input type="hidden" name="${escape(name)}" value="${escape(value)}">`
         : '',
   );
-  response
-    .status(403)
-    .header('Content-Type', 'text/html; charset=utf-8')
-    .header('Cache-Control', 'no-store')
-    .header('Referrer-Policy', 'no-referrer')
-    .header('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
-    .send(
+  return {
+    status: 403,
+    headers: {
+      'Content-Type': 'text/html; charset=utf-8',
+      'Referrer-Policy': 'no-referrer',
+      'Content-Security-Policy': "default-src 'none'; frame-ancestors 'none'",
+    },
+    body:
       '<!doctype html><html lang="en"><meta name="viewport" content="width=device-width">' +
-        '<meta name="robots" content="noindex,nofollow"><title>Continue signing in</title>' +
-        `<form method="${method}">${inputs.join('')}<button>Continue signing in</button></form>`,
-    );
+      '<meta name="robots" content="noindex,nofollow"><title>Continue signing in</title>' +
+      `<form method="${method}">${inputs.join('')}<button>Continue signing in</button></form>`,
+  };
 }
 
 function escape(text: string): string {

@@ -1,9 +1,10 @@
-import { Inject, Post, Req, Res } from '@nestjs/common';
-import { type HttpRequest, type HttpResponse, redirect } from '../../core/exchange.js';
+import { Inject, Post, Req } from '@nestjs/common';
+import type { HttpRequest } from '../../core/exchange.js';
 import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { withQuery } from '../../core/urls.js';
 import { Endpoint } from '../../http/endpoint/endpoint.js';
+import { redirectTo, type Reply } from '../../http/endpoint/reply.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import type { AppleProvider } from './apple.provider.js';
 
@@ -25,9 +26,10 @@ export class AndroidCallbackController {
     summary: "Pass Apple's answer to the Android app",
     body: FORM_POST,
     status: 303,
+    verbatim: true,
     errors: ['provider_not_enabled'],
   })
-  androidCallback(@Req() request: HttpRequest, @Res() response: HttpResponse): void {
+  androidCallback(@Req() request: HttpRequest): Reply {
     const { androidPackage } = this.apple.settings;
     if (!androidPackage) throw notEnabled('The Android callback', 'APPLE_ANDROID_PACKAGE');
     const fields = FORM_POST.read(request.body);
@@ -36,6 +38,6 @@ export class AndroidCallbackController {
     // Encoding the fields keeps `#` and `;` from reaching the intent's own part.
     const callback = withQuery('intent://callback', fields);
     const intent = `${callback}#Intent;package=${androidPackage};scheme=signinwithapple;end`;
-    redirect(response, 303, intent);
+    return redirectTo(intent);
   }
 }

@@ -18,7 +18,12 @@ export class AppleNotificationsController {
   ) {}
 
   @Post('apple/notifications')
-  @Endpoint({ summary: "Receive Apple's account events", body: NOTIFICATION, errors: TOKEN_ERRORS })
+  @Endpoint({
+    summary: "Receive Apple's account events",
+    body: NOTIFICATION,
+    verbatim: true,
+    errors: TOKEN_ERRORS,
+  })
   async notification(@Req() request: HttpRequest): Promise<void> {
     const { payload } = NOTIFICATION.read(request.body);
     const claims = await this.apple.tokens.verifyEvent(payload);

@@ -29,6 +29,7 @@ export class GoogleEventsController implements OnModuleInit {
     summary: "Receive Google's Cross-Account Protection events",
     textBody: SECURITY_EVENT,
     status: 202,
+    verbatim: true,
     errors: ['invalid_request', 'provider_not_enabled', 'keys_unavailable'],
   })
   async event(@Req() request: HttpRequest): Promise<void> {

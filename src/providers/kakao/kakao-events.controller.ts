@@ -31,6 +31,7 @@ export class KakaoEventsController implements OnModuleInit {
     summary: "Receive Kakao's signed account events",
     textBody: SECURITY_EVENT,
     status: 202,
+    verbatim: true,
     errors: ['invalid_request', 'provider_not_enabled', 'keys_unavailable', 'provider_unavailable'],
   })
   async event(@Req() request: HttpRequest): Promise<void> {

@@ -22,6 +22,7 @@ const UNLINK = new Input({
 
 const SPEC: EndpointSpec = {
   summary: "Receive Kakao's unlink webhook",
+  verbatim: true,
   errors: ['unauthenticated', 'audience_mismatch', 'provider_not_enabled'],
 };
 

@@ -24,6 +24,7 @@ export class NaverDisconnectController {
     summary: "Receive NAVER's disconnect callback",
     body: DISCONNECT,
     status: 204,
+    verbatim: true,
     errors: ['audience_mismatch', 'signature_invalid', 'token_expired', 'token_not_yet_valid'],
   })
   async disconnect(@Req() request: HttpRequest): Promise<void> {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { variable } from '../config/variables.js';
 import { DemoController } from '../demo/demo.controller.js';
+import { naver } from '../providers/naver/index.js';
 import { loadServerSettings } from '../server/server-settings.js';
 import { startServer, untilStopped } from '../server/server.js';
 import { ProviderSimulator } from '../testing/simulator/provider-simulator.js';
@@ -25,7 +26,12 @@ export const demo: Command = async () => {
   try {
     const server = await startServer(
       environment,
-      { ...simulator.options(), publicUrl: url, returnUrls: [`${url}/`] },
+      {
+        ...simulator.options(),
+        providers: [naver(simulator.naver.options())],
+        publicUrl: url,
+        returnUrls: [`${url}/`, `http://localhost:${PORT}/`],
+      },
       { ...settings, HOST, PORT },
       {
         controllers: [DemoController],

@@ -5,11 +5,12 @@ import { launch, printed } from '../support/processes.js';
 
 const { TEST_SCREENSHOTS } = process.env;
 
-async function openPlayground(viewport = { width: 1000, height: 640 }) {
-  const url = await printed(
+async function openPlayground(viewport = { width: 1000, height: 640 }, host = '127.0.0.1') {
+  const address = await printed(
     launch('dist/cli/bin.js', ['demo'], { PORT: '0' }),
     /playground is at (\S+) /,
   );
+  const url = address.replace('127.0.0.1', host);
   const browser = await launchChromium();
   const page = await browser.newPage({ viewport });
   const requests = [];
@@ -26,7 +27,7 @@ async function openPlayground(viewport = { width: 1000, height: 640 }) {
   async function through(button, choices, ending = 'Continue') {
     await click(button);
     for (const choice of choices) await page.getByLabel(choice).check();
-    await page.waitForURL(({ hostname }) => hostname === 'localhost');
+    await page.waitForURL(({ port }) => port !== new URL(url).port);
     await shoot('consent');
     await click(ending);
     await page.waitForURL(url);
@@ -64,6 +65,19 @@ describeInChromium('the playground in Chromium', () => {
     await shows('#message', 'replaced');
     await click('Delete account');
     await shows('#message', 'Deleted. Apple: revoked. Google: manual. Kakao: revoked.');
+  }, 90_000);
+
+  it('at localhost: signs in with NAVER, links Apple, and deletes the account', async () => {
+    const { click, shows, shoot, through } = await openPlayground(undefined, 'localhost');
+    await shows('#signed-out', 'Sign in with NAVER');
+    await shoot('localhost-signed-out');
+    await through('Sign in with NAVER', ['Test user A']);
+    await shows('#sessions', 'Opened with NAVER');
+    await through('Link Apple', ['Test user B']);
+    await shows('#identities', 'test.user.b@gmail.com');
+    await shoot('localhost');
+    await click('Delete account');
+    await shows('#message', 'NAVER: revoked.');
   }, 90_000);
 
   it('on a phone: cancels, keeps markup as text, unlinks, logs out and names each refusing check', async () => {

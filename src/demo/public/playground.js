@@ -1,7 +1,7 @@
 // Text from users and from the server reaches the page through textContent only.
 import { AuthClient } from './client/index.js';
 
-const NAMES = { apple: 'Apple', google: 'Google', kakao: 'Kakao' };
+const NAMES = { apple: 'Apple', google: 'Google', kakao: 'Kakao', naver: 'NAVER' };
 const CHECKS = [
   ['Signing key', ['token_malformed', 'algorithm_not_allowed', 'key_not_found']],
   ['Signature', ['signature_invalid']],

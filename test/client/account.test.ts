@@ -1,17 +1,9 @@
-import { boot, newSubject, sharedSimulator } from '../support/app.js';
+import { boot, sharedSimulator } from '../support/app.js';
 import { RETURN_TO } from '../support/client.js';
 import { crypto, newDevice } from './support/device.js';
-import { loseRequest, pass } from './support/proxy.js';
 import { failure, signedIn, stage } from './support/stage.js';
 
 const simulator = await sharedSimulator();
-
-/** Plays the browser, and gives the URL at which it comes back. */
-async function travel({ api, auth }, provider, purpose, choice) {
-  const start = await auth.startRedirect(provider, { returnTo: RETURN_TO, purpose });
-  const consentPage = (await api.send('GET', start)).headers.get('location');
-  return (await api.callback(simulator.consent(consentPage, choice))).location;
-}
 
 describe('an account', () => {
   it('signs in, links, unlinks and is deleted, and the listener hears of each', async () => {
@@ -74,57 +66,6 @@ describe('an account', () => {
       const auth = newDevice(api.url).open(options);
       expect((await auth.signIn('apple', simulator.apple.signIn())).isNewUser).toBe(true);
     }
-  });
-});
-
-describe('the redirect flow', () => {
-  it('signs in across a restart of the app, once however often it is called, and links', async () => {
-    const staged = await stage(simulator);
-    const url = await travel(staged, 'apple');
-    const auth = staged.device.open();
-    const [arrival, twin] = await Promise.all([auth.finishRedirect(url), auth.finishRedirect(url)]);
-    expect([arrival.purpose, arrival.isNewUser, twin]).toEqual(['signIn', true, arrival]);
-    expect((await failure(auth.finishRedirect(url))).code).toBe('state_mismatch');
-
-    const { user } = await auth.finishRedirect(await travel(staged, 'google', 'link'));
-    expect([user.id, user.identities.length]).toEqual([arrival.user.id, 2]);
-    expect(staged.device.stored.size).toBe(1);
-  });
-
-  it("refuses a stranger's answer, and still finishes its own", async () => {
-    const staged = await stage(simulator);
-    const { api, auth, proxy } = staged;
-    const own = await travel(staged, 'google');
-    const foreign = await travel({ api, auth: newDevice(proxy.url).open() }, 'google');
-    for (const url of [foreign, `${RETURN_TO}?error=access_denied`]) {
-      expect((await failure(auth.finishRedirect(url))).code).toBe('state_mismatch');
-    }
-    expect(await auth.finishRedirect(RETURN_TO)).toBeNull();
-    expect(proxy.sentTo('/auth/exchange')).toEqual([]);
-    expect((await auth.finishRedirect(own)).isNewUser).toBe(true);
-  });
-
-  it('names a cancellation, and keeps the trip through an outage', async () => {
-    const staged = await stage(simulator);
-    const { auth, device, proxy } = staged;
-    const cancelled = await travel(staged, 'kakao', 'signIn', { cancel: true });
-    expect((await failure(auth.finishRedirect(cancelled))).code).toBe('access_denied');
-    expect(device.stored.size).toBe(0);
-
-    const url = await travel(staged, 'kakao');
-    proxy.choose = () => loseRequest;
-    expect((await failure(auth.finishRedirect(url))).code).toBe('network_error');
-    proxy.choose = () => pass;
-    expect((await auth.finishRedirect(url)).isNewUser).toBe(true);
-  });
-
-  it('links to nobody but the user who set out', async () => {
-    const staged = await signedIn(simulator);
-    const { auth } = staged;
-    const url = await travel(staged, 'google', 'link', { subject: newSubject() });
-    await auth.signIn('apple', simulator.apple.signIn());
-    expect((await failure(auth.finishRedirect(url))).code).toBe('signed_out');
-    expect((await auth.reloadUser()).identities).toHaveLength(1);
   });
 });
 

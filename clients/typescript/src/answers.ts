@@ -22,6 +22,12 @@ export function parseFields(text: string): Record<string, unknown> {
   }
 }
 
+/** A host may wrap every answer in an envelope, such as `{ data: … }`. */
+export function layersOf(answer: unknown): Record<string, unknown>[] {
+  const outer = fieldsOf(answer);
+  return [outer, ...Object.values(outer).map(fieldsOf)];
+}
+
 export const readNothing: Reader<true> = (_body, status) => status === 204 || undefined;
 
 export function readUser(body: unknown): User | undefined {
@@ -32,11 +38,15 @@ export function readUser(body: unknown): User | undefined {
 export const readRevocations: Reader<Revocation[]> = ({ revocations }) =>
   Array.isArray(revocations) ? (revocations as Revocation[]) : undefined;
 
+/** It must fit a header, or `Headers` would throw an error that quotes it. */
+const isToken = (value: unknown): value is string =>
+  typeof value === 'string' && /^[!-~]+$/.test(value);
+
 export function readTokens(body: Record<string, unknown>, inCookies: boolean): Tokens | undefined {
   const { accessToken, refreshToken, expiresIn } = body;
-  if (typeof expiresIn !== 'number') return undefined;
+  if (typeof expiresIn !== 'number' || !Number.isFinite(expiresIn)) return undefined;
   if (inCookies) return refreshToken === undefined ? { expiresIn } : undefined;
-  if (typeof accessToken !== 'string' || typeof refreshToken !== 'string') return undefined;
+  if (!isToken(accessToken) || !isToken(refreshToken)) return undefined;
   return { accessToken, refreshToken, expiresIn };
 }
 

@@ -1,6 +1,7 @@
-import { fieldsOf, parseFields, type Reader } from './answers.js';
-import { AuthClientError, isTemporary } from './errors.js';
+import { layersOf, parseFields, type Reader } from './answers.js';
+import { AuthClientError, isTemporary, networkError } from './errors.js';
 import type { AuthClientOptions } from './options.js';
+import { withoutSecretsOf } from './redaction.js';
 import { originOf } from './urls.js';
 
 /** In seconds. A longer `Retry-After` is the caller's to wait out. */
@@ -16,6 +17,9 @@ export interface Call<T> {
   accessToken?: string;
   idempotencyKey?: string;
 }
+
+/** An answer from another origin. A retry would hand it the tokens again. */
+class Diverted extends AuthClientError {}
 
 /** Calls the server's auth routes. It knows nothing of the session. */
 export class Api {
@@ -45,12 +49,18 @@ export class Api {
     return send(input, init);
   }
 
+  /** Whether a redirect led elsewhere. A response that a stand-in for `fetch` made has no URL. */
+  isForeign({ url }: Response): boolean {
+    return Boolean(url) && originOf(url) !== originOf(this.url);
+  }
+
   /** For calls that do no harm when the server gets them twice. */
   async sendWithRetries<T>(call: Call<T>): Promise<T> {
     for (const delay of this.options.retryDelays ?? [500, 2000]) {
       try {
         return await this.send(call);
       } catch (error) {
+        if (error instanceof Diverted) throw error;
         if (!isTemporary(error) || (error.retryAfter ?? 0) > LONGEST_WAIT) throw error;
         // The random part keeps devices that failed together from returning together.
         const wait = (error.retryAfter ?? 0) * 1000 + delay * (1 + Math.random() / 2);
@@ -65,19 +75,28 @@ export class Api {
     this.checkPause(route);
     const { response, text } = await this.exchange(call);
     const { ok, status } = response;
-    // A host may wrap every answer in an envelope, such as `{ data: … }`.
-    const outer = parseFields(text);
-    const layers = [outer, ...Object.values(outer).map(fieldsOf)];
+    // React Native follows a redirect whatever it is told.
+    if (this.isForeign(response)) {
+      throw new Diverted(
+        'unexpected_answer',
+        `${call.method} ${this.authUrl}${call.path} was redirected to another origin. Give AuthClient the API's final URL.`,
+      );
+    }
+    const layers = layersOf(parseFields(text));
     for (const body of ok ? layers : []) {
       const answer = call.read(body, status);
       if (answer !== undefined) return answer;
     }
 
     const details = { status, retryAfter: retryAfterOf(response) };
-    const { code, message } = layers.find((body) => typeof body.code === 'string') ?? outer;
+    const { code, message } = layers.find((body) => typeof body.code === 'string') ?? {};
     const error =
       !ok && typeof code === 'string' && typeof message === 'string'
-        ? new AuthClientError(code, message, details)
+        ? new AuthClientError(
+            withoutSecretsOf(call, code),
+            withoutSecretsOf(call, message),
+            details,
+          )
         : new AuthClientError(
             'unexpected_answer',
             `${call.method} ${this.authUrl}${call.path} got an unexpected HTTP ${status}. Check the network, the URL, and that the server has this feature on.`,
@@ -119,7 +138,7 @@ export class Api {
       });
       return { response, text: await response.text() };
     } catch (cause) {
-      throw new AuthClientError('network_error', `${this.url} did not answer.`, { cause });
+      throw networkError(this.url, cause);
     } finally {
       clearTimeout(timer);
     }

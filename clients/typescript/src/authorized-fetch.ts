@@ -1,4 +1,6 @@
+import { fieldsOf } from './answers.js';
 import type { Api } from './api.js';
+import { networkError } from './errors.js';
 import type { Refresher } from './refresher.js';
 import type { Session } from './session-store.js';
 import { originOf } from './urls.js';
@@ -12,21 +14,31 @@ export async function authorizedFetch(
 ): Promise<Response> {
   const request = typeof input === 'object' && 'clone' in input ? input : undefined;
   const url = request?.url ?? absolute(api, (input as string | URL).toString());
-  if (originOf(url) !== originOf(api.url)) return api.fetch(request ?? url, init);
+  const signal = init.signal ?? request?.signal;
+  const fetchOrFail = async (target: string | Request, options: RequestInit): Promise<Response> => {
+    try {
+      return await api.fetch(target, options);
+    } catch (cause) {
+      // Libraries know their own cancellation by its error.
+      if (signal?.aborted || fieldsOf(cause).name === 'AbortError') throw cause;
+      throw networkError(originOf(url) ?? 'The server', cause);
+    }
+  };
+  if (originOf(url) !== originOf(api.url)) return fetchOrFail(request ?? url, init);
 
   const send = (session: Session | null): Promise<Response> => {
     const headers = new Headers(init.headers ?? request?.headers);
     if (session?.accessToken) headers.set('Authorization', `Bearer ${session.accessToken}`);
     const cookies = api.inCookies && { credentials: 'include' as const };
-    return api.fetch(request?.clone() ?? url, { ...init, ...cookies, headers });
+    return fetchOrFail(request?.clone() ?? url, { ...init, ...cookies, headers });
   };
-  const signal = init.signal ?? request?.signal;
   const session = await untilAborted(refresher.current(), signal);
   const response = await send(session);
-  if (response.status !== 401 || !session) return response;
+  if (response.status !== 401 || api.isForeign(response)) return response;
 
   // Null also when someone else has signed in since: the request must not be made in their name.
-  const renewed = await untilAborted(refresher.renew(session), signal);
+  const renewal = session ? refresher.renew(session) : refresher.restore().catch(() => null);
+  const renewed = await untilAborted(renewal, signal);
   const isSpent = typeof init.body === 'object' && init.body && 'getReader' in init.body;
   return renewed && !isSpent ? send(renewed) : response;
 }

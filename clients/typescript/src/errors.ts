@@ -1,3 +1,4 @@
+import { harmlessCopy } from './redaction.js';
 import type { Refusal } from './types.js';
 
 /** The client's own codes, then the server's that an app acts on. The server has more. */
@@ -8,6 +9,7 @@ export type AuthClientErrorCode =
   | 'signed_out'
   | 'access_denied'
   | 'state_mismatch'
+  | 'cookies_blocked'
   | Refusal
   | 'token_replayed'
   | 'login_refused'
@@ -47,12 +49,15 @@ export class AuthClientError extends Error {
     this.status = status;
     this.retryAfter = retryAfter;
     this.isTemporary = TEMPORARY.includes(code) || status === 429 || (status ?? 0) >= 500;
-    if (cause !== undefined) Object.assign(this, { cause });
+    if (cause !== undefined) Object.assign(this, { cause: harmlessCopy(cause) });
   }
 }
 
 export const signedOut = (): AuthClientError =>
   new AuthClientError('signed_out', 'Nobody is signed in, or the session has ended.');
+
+export const networkError = (url: string, cause: unknown): AuthClientError =>
+  new AuthClientError('network_error', `${url} did not answer.`, { cause });
 
 export const hasCode = (error: unknown, code: AuthClientErrorCode): boolean =>
   error instanceof AuthClientError && error.code === code;

@@ -1,8 +1,9 @@
 import { readTokens } from './answers.js';
 import type { Api, Call } from './api.js';
+import { sessionInCookies } from './cookies.js';
 import { hasCode, isTemporary, refusalIn, signedOut } from './errors.js';
 import type { Lock } from './platform.js';
-import type { Session, SessionStore } from './session-store.js';
+import { newSession, type Session, type SessionStore } from './session-store.js';
 import { Shared } from './shared.js';
 
 /** The share of an access token's life after which it is replaced. */
@@ -16,6 +17,7 @@ export class Refresher {
     private readonly api: Api,
     private readonly store: SessionStore,
     private readonly lock: Lock,
+    private readonly random: () => Promise<string>,
   ) {}
 
   /** The session, with an access token that should work. */
@@ -38,9 +40,33 @@ export class Refresher {
     });
   }
 
+  /** The stored session, or else the one in the browser's cookies. */
+  async find(): Promise<Session | null> {
+    return (await this.store.read()) ?? (await this.restore()) ?? this.store.read();
+  }
+
+  /**
+   * Stores the session of cookies that have outlived the storage. Null when there is none, and when
+   * someone has signed in meanwhile.
+   */
+  async restore(): Promise<Session | null> {
+    if (!this.api.inCookies) return null;
+    return this.renewals.run('cookies', () => this.lock(() => this.restoreInLock()));
+  }
+
+  /** `restore`, for a caller who holds the lock. */
+  async restoreInLock(): Promise<Session | null> {
+    if (!this.api.inCookies || (await this.store.readSurely())) return null;
+    const found = await sessionInCookies(this.api);
+    if (!found) return null;
+    const session = newSession(await this.random(), found);
+    const stored = await this.store.update((now) => now ?? session);
+    return stored === session ? session : null;
+  }
+
   /** Calls a route that needs the session, and again if the access token is refused. */
   async send<T>(call: Call<T>, sessionId?: string): Promise<[T, Session]> {
-    const session = await this.current();
+    const session = (await this.find()) && (await this.current());
     if (!session || session.id !== (sessionId ?? session.id)) throw signedOut();
     try {
       return [await this.api.send({ ...call, accessToken: session.accessToken }), session];

@@ -1,7 +1,7 @@
-import { readTokens, readUser, type Tokens } from './answers.js';
+import { readUser, type Tokens } from './answers.js';
 import type { AuthClientOptions } from './options.js';
 import { type Lock, lockNamed, platform } from './platform.js';
-import { Slot } from './slot.js';
+import { type Format, Slot } from './slot.js';
 import type { Change, User } from './types.js';
 
 export interface Session extends Tokens {
@@ -13,6 +13,40 @@ export interface Session extends Tokens {
   user: User;
 }
 
+export const newSession = (id: string, login: Tokens & { user: User }): Session => ({
+  ...login,
+  id,
+  refreshes: 0,
+  receivedAt: Date.now(),
+});
+
+const NO_PROFILE = {
+  email: null,
+  emailVerified: false,
+  name: null,
+  givenName: null,
+  familyName: null,
+  picture: null,
+  identities: [],
+};
+
+const sessionFormat = (inCookies: boolean): Format<Session> => ({
+  read(fields) {
+    const { user, expiresIn, accessToken, refreshToken } = fields;
+    const tokenType = inCookies ? 'undefined' : 'string';
+    const hasTokens = typeof accessToken === tokenType && typeof refreshToken === tokenType;
+    const isWhole = hasTokens && typeof expiresIn === 'number' && readUser(user);
+    return isWhole ? (fields as unknown as Session) : null;
+  },
+  // What is left is an expired session with its refresh token, so a lost part signs nobody out.
+  standIns: ({ user: { id, isGuest } }) => ({
+    accessToken: inCookies ? undefined : '',
+    receivedAt: 0,
+    expiresIn: 0,
+    user: { ...NO_PROFILE, id, isGuest },
+  }),
+});
+
 /** The stored session, which other tabs may change at any time, and those who listen to it. */
 export class SessionStore {
   private readonly slot: Slot<Session>;
@@ -23,13 +57,17 @@ export class SessionStore {
 
   constructor(key: string, { storage, locks, session }: AuthClientOptions) {
     this.lock = lockNamed(`${key}.storage`, locks);
-    this.slot = new Slot(storage, key, (fields) =>
-      Boolean(readUser(fields.user) && readTokens(fields, session === 'cookie')),
-    );
+    this.slot = new Slot(storage, key, sessionFormat(session === 'cookie'));
   }
 
+  /** While storage is locked, it fails or gives what it gave last. */
   read(): Promise<Session | null> {
-    return this.update((current) => current);
+    return this.lock(() => this.load(this.lastSeen));
+  }
+
+  /** For a caller who would replace a session that it overlooked. It fails while storage is locked. */
+  readSurely(): Promise<Session | null> {
+    return this.lock(() => this.load());
   }
 
   /** Stores what `change` makes of the stored session, and gives it once it is stored. */
@@ -38,8 +76,7 @@ export class SessionStore {
     reasonForEnd?: Change['reason'],
   ): Promise<Session | null> {
     return this.lock(async () => {
-      const current = await this.slot.get();
-      this.notice(current);
+      const current = await this.load();
       const next = change(current);
       if (next === current) return current;
       await this.slot.set(next);
@@ -63,6 +100,12 @@ export class SessionStore {
       this.listeners.delete(listener);
       platform.removeEventListener?.('storage', look);
     };
+  }
+
+  private async load(known?: Session | null): Promise<Session | null> {
+    const session = await this.slot.get(known);
+    this.notice(session);
+    return session;
   }
 
   private notice(session: Session | null, reasonForEnd: Change['reason'] = 'signed_out'): void {

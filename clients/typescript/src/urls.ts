@@ -9,6 +9,8 @@ export function originOf(url: string): string | undefined {
   return origin?.toLowerCase().replace(/^(https:.*):443$|^(http:.*):80$/, '$1$2');
 }
 
+export const pageOf = (url: string): string => url.replace(/[?#].*/, '');
+
 export const toQuery = (fields: Record<string, string>): string =>
   Object.entries(fields)
     .map(([name, value]) => `${name}=${encodeURIComponent(value)}`)

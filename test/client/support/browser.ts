@@ -7,7 +7,7 @@ export const emptyPage = answer(200, '<!doctype html>', { 'content-type': 'text/
 /** A browser profile, whose tabs have the client as `auth` and what it told as `reasons`. */
 export async function openBrowser(proxy, options = {}) {
   proxy.choose = ({ url }) => (url === '/' ? emptyPage : pass);
-  const browser = await launchChromium(['127.0.0.1']);
+  const browser = await launchChromium();
   const context = await browser.newContext();
   async function openTab(pageUrl = proxy.url) {
     const page = await context.newPage();

@@ -39,7 +39,12 @@ export function newDevice(url, shared = {}) {
     waits: [],
     logged: [],
     isBroken: () => false,
-    session: () => JSON.parse([...stored].find(([key]) => !key.endsWith('.trip'))?.[1] ?? 'null'),
+    /** As a locked iPhone may be: it reads null, refuses to write, and ignores a removal. */
+    isLocked: false,
+    /** The size in bytes of the largest value ever written. */
+    largestValue: 0,
+    session: () =>
+      JSON.parse([...stored].find(([key]) => !/\.(trip|part-|probe)/.test(key))?.[1] ?? 'null'),
     /** Ends the patience of every request in flight. */
     timeOut: () => timeouts.forEach((expire) => expire()),
     /** A tab, or a start of the app, on this device's storage. */
@@ -51,9 +56,14 @@ export function newDevice(url, shared = {}) {
     },
   };
   const storage = (device.storage = {
-    getItem: access('read', (key) => stored.get(key) ?? null),
-    setItem: access('write', (key, value) => stored.set(key, value)),
-    removeItem: access('write', (key) => stored.delete(key)),
+    getItem: access('read', (key) => (device.isLocked ? null : (stored.get(key) ?? null))),
+    setItem: access('write', (key, value) => {
+      if (device.isLocked) throw new Error('The keychain is locked.');
+      device.largestValue = Math.max(device.largestValue, Buffer.byteLength(value));
+      // Native storage holds UTF-8, in which half a character is lost.
+      stored.set(key, Buffer.from(value).toString());
+    }),
+    removeItem: access('write', (key) => device.isLocked || stored.delete(key)),
   });
   const context = createContext({
     fetch: (input, init) =>

@@ -1,5 +1,5 @@
-import { Controller, All, Req, UseGuards } from '@nestjs/common';
-import { SessionGuard } from 'nestjs-apple-auth';
+import { All, Controller, Inject, Post, Req, Res, UseGuards } from '@nestjs/common';
+import { AuthService, SessionGuard } from 'nestjs-apple-auth';
 import { boot } from '../../support/app.js';
 import { newDevice } from './device.js';
 import { faultyProxy } from './proxy.js';
@@ -13,11 +13,22 @@ class NotesController {
   }
 }
 
-export const WITH_NOTES = { metadata: { controllers: [NotesController] } };
+@Controller('password')
+class PasswordController {
+  constructor(@Inject(AuthService) private readonly auth) {}
+
+  @Post()
+  async logIn(@Req() request, @Res({ passthrough: true }) response) {
+    const login = await this.auth.startSession({ userId: '42', method: 'password' });
+    return request.query.cookies ? this.auth.setCookies(login, request, response) : login;
+  }
+}
+
+export const WITH_NOTES = { metadata: { controllers: [NotesController, PasswordController] } };
 
 /** The real server with a guarded route, a proxy before it, and a device with one client. */
-export async function stage(simulator, options) {
-  const api = await boot(simulator, options, WITH_NOTES);
+export async function stage(simulator, options, setting) {
+  const api = await boot(simulator, options, { ...WITH_NOTES, ...setting });
   const proxy = await faultyProxy(api.url);
   const device = newDevice(proxy.url);
   return { api, proxy, device, auth: device.open() };

@@ -10,6 +10,7 @@ export { ProviderAuthGuard } from './provider-kit/credential.guard.js';
 export { IdentityVerifier } from './provider-kit/identity-verifier.js';
 export { AuthService } from './service/auth.service.js';
 export { SessionGuard } from './sessions/session.guard.js';
+export { OptionalSessionGuard } from './sessions/optional-session.guard.js';
 export { RecentLoginGuard } from './sessions/recent-login.guard.js';
 export { CurrentUser, Public } from './sessions/decorators.js';
 export { AuthStore } from './storage/auth-store.js';

@@ -37,6 +37,7 @@ import type { Wired } from './provider-kit/wired.js';
 import { OneTimeCodes } from './redirect/one-time-codes.js';
 import { RedirectFlow } from './redirect/redirect-flow.js';
 import { AccessTokens } from './sessions/access-tokens.js';
+import { OptionalSessionGuard } from './sessions/optional-session.guard.js';
 import { RecentLoginGuard } from './sessions/recent-login.guard.js';
 import { RecentLogin } from './sessions/recent-login.js';
 import { SessionCheck } from './sessions/session-check.js';
@@ -89,6 +90,7 @@ function startProviders(context: ProviderContext, settings: AllSettings): Provid
 export const LOGIN_EXPORTS = [
   AuthService,
   SessionGuard,
+  OptionalSessionGuard,
   SessionCheck,
   RecentLoginGuard,
   RecentLogin,

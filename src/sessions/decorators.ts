@@ -4,7 +4,7 @@ import {
   type ExecutionContext,
   SetMetadata,
 } from '@nestjs/common';
-import { carrierOf } from './transports.js';
+import { currentUserOf } from './transports.js';
 
 export const PUBLIC = 'nestjs-apple-auth:public';
 
@@ -15,5 +15,5 @@ export function Public(): CustomDecorator {
 
 /** Gives the `SessionUser` that `SessionGuard` admitted, or the `VerifiedIdentity` behind `AppleAuthGuard`. */
 export const CurrentUser: () => ParameterDecorator = createParamDecorator(
-  (_data: unknown, context: ExecutionContext) => carrierOf(context)?.user,
+  (_data: unknown, context: ExecutionContext) => currentUserOf(context),
 );

@@ -13,7 +13,9 @@ export class RecentLoginGuard implements CanActivate {
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    await admitSession(context, this.sessionCheck, (user) => this.recentLogin.demand(user));
+    await admitSession(context, this.sessionCheck, {
+      demand: (user) => this.recentLogin.demand(user),
+    });
     return true;
   }
 }

@@ -9,6 +9,7 @@ import {
 } from '@nestjs/common';
 import { GUARDS_METADATA, PATH_METADATA } from '@nestjs/common/constants.js';
 import type { Layout } from '../../core/settings.js';
+import { GUARDS_ITSELF } from '../../sessions/optional-session.guard.js';
 import { AuthErrorFilter } from '../endpoint/auth-error.filter.js';
 import { BodyGuard } from './body.guard.js';
 import { CacheControlGuard } from './cache-control.guard.js';
@@ -58,7 +59,14 @@ export function mount(routes: Type<object>, layout: Layout['routes']): Type {
     Object.defineProperty(handler, 'name', { value: name });
     const decorated = Reflect.decorate(
       // The last is applied first.
-      [markForFastify, OPEN_TO_HOST_GUARDS, NEVER_CACHED, ...layout.decorators, SENT_WHOLE],
+      [
+        markForFastify,
+        OPEN_TO_HOST_GUARDS,
+        SetMetadata(GUARDS_ITSELF, true),
+        NEVER_CACHED,
+        ...layout.decorators,
+        SENT_WHOLE,
+      ],
       Mounted.prototype,
       name,
       { value: handler, writable: true, configurable: true },

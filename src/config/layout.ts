@@ -1,26 +1,22 @@
 import { z } from 'zod';
-import { duration, flag, listOf, matching, oneOf, section, splitList } from '../provider-kit/setting-fields.js';
+import {
+  duration,
+  flag,
+  listOf,
+  matching,
+  oneOf,
+  section,
+  splitList,
+} from '../provider-kit/setting-fields.js';
 import { NAME_OF_A_WAY_IN } from '../core/profile.js';
 import { isRecord } from '../core/values.js';
 import { adopted, type BuiltIn } from '../provider-kit/built-in.js';
 import type { ProviderDefinition } from '../provider-kit/login-provider.js';
 import { providerNamed, STANDING_PROVIDERS } from '../providers/index.js';
 import type { Environment } from './env-file.js';
-import type { AppleAuthLayout, RouteGroup } from './options.js';
+import type { AppleAuthLayout } from './options.js';
+import { ROUTE_GROUPS } from './route-groups.js';
 import { LAYOUT_VARIABLES, optionsFrom } from './variables.js';
-
-export const ROUTE_GROUPS: RouteGroup[] = [
-  'login',
-  'nonce',
-  'tokens',
-  'sessions',
-  'me',
-  'deletion',
-  'linking',
-  'redirect',
-  'android',
-  'notifications',
-];
 
 const TAKEN_NAMES = [...STANDING_PROVIDERS.map(({ name }) => name), ...ROUTE_GROUPS, 'guest'];
 
@@ -35,11 +31,14 @@ const definition = z
   )
   .refine(({ name }) => !TAKEN_NAMES.includes(name), `cannot be named ${TAKEN_NAMES.join(', ')}`);
 
+const groups = z.array(z.string('must hold names'), { error: 'must be a list' });
+
 const routes = section({
   prefix: matching(/^[\w/-]*$/, 'must be a path, such as auth or api/login')
     .transform((path) => path.split('/').filter(Boolean).join('/'))
     .default('auth'),
-  disable: z.array(z.string('must hold names'), { error: 'must be a list' }).default([]),
+  only: groups.optional(),
+  disable: groups.default([]),
   decorators: z
     .array(
       z.custom<MethodDecorator>((item) => typeof item === 'function', 'must hold decorators'),

@@ -5,7 +5,7 @@ import type { Provider } from '../core/verified-identity.js';
 import type { ProviderDefinition } from '../provider-kit/login-provider.js';
 import type { AuthStore } from '../storage/auth-store.js';
 
-/** A set of routes that can be turned off. A provider's name stands for all of its routes. */
+/** A set of routes that can be chosen or turned off. A provider's name stands for all of its routes. */
 export type RouteGroup =
   | Provider
   | 'login'
@@ -17,7 +17,10 @@ export type RouteGroup =
   | 'linking'
   | 'redirect'
   | 'android'
-  | 'notifications';
+  | 'notifications'
+  | 'guests'
+  | 'jwks'
+  | 'confirm';
 
 interface ProviderOptions {
   /** Default `optional`. */
@@ -139,6 +142,9 @@ export interface AppleAuthLayout {
   routes?: {
     /** Default `auth`. */
     prefix?: string;
+    /** The groups to publish. By default all. */
+    only?: readonly (RouteGroup | (string & {}))[];
+    /** Groups to leave out, also from those in `only`. */
     disable?: readonly (RouteGroup | (string & {}))[];
     /** `host` hands our routes' errors to your exception filters. Default `own`. */
     errors?: 'own' | 'host';

@@ -1,8 +1,8 @@
 import { splitList } from '../provider-kit/setting-fields.js';
 import { parseUrl } from '../core/urls.js';
 import { textOf, valueAt } from '../core/values.js';
-import type { BuiltIn, SettingRules } from '../provider-kit/built-in.js';
-import { ROUTE_GROUPS } from './layout.js';
+import type { SettingRules } from '../provider-kit/built-in.js';
+import { relateRouteGroups } from './route-groups.js';
 
 export type Mode = Pick<SettingRules, 'verifyOnly' | 'isProduction'>;
 
@@ -44,7 +44,7 @@ export class Rules implements SettingRules {
   }
 }
 
-export function relateShared(rules: Rules, providers: readonly BuiltIn[]): void {
+export function relateShared(rules: Rules, providers: string[]): void {
   rules.demand('secret', !rules.verifyOnly, 'Make one with: openssl rand -hex 32');
   rules.demand(
     'publicUrl',
@@ -74,11 +74,7 @@ export function relateShared(rules: Rules, providers: readonly BuiltIn[]): void 
     if (rules.has(key) && rules.at(key) !== false) rules.refuse(key, 'cannot go with verifyOnly');
   }
 
-  const groups: unknown[] = [...providers.map(({ name }) => name), ...ROUTE_GROUPS];
-  const disabled = rules.at('routes.disable');
-  if (Array.isArray(disabled) && disabled.some((group) => !groups.includes(group))) {
-    rules.refuse('routes.disable', `must be one of ${groups.join(', ')}`);
-  }
+  relateRouteGroups(rules, providers);
 }
 
 /** What holds for the section of every provider. */

@@ -9,6 +9,7 @@ import type { Environment } from './env-file.js';
 import { layoutFrom, layoutSchema } from './layout.js';
 import { configureAdded, configureStanding, wholeSections } from './provider-settings.js';
 import { relateShared, Rules } from './relations.js';
+import { unpublishedNotes } from './route-groups.js';
 import { settingsSchema } from './schema.js';
 import {
   label,
@@ -57,7 +58,9 @@ export function loadSettings(given: object, readEnvironment: () => Environment):
     ...added.map((one) => configureAdded(one, () => environment ?? readEnvironment(), mode)),
   ];
   const rules = new Rules(options, label, mode);
-  relateShared(rules, [...STANDING_PROVIDERS, ...added]);
+  const names = [...STANDING_PROVIDERS, ...added].map(({ name }) => name);
+  relateShared(rules, names);
+  notes.push(...unpublishedNotes(rules, names));
   const problems = [
     ...providers.flatMap((one) => one.problems),
     ...describe(parsed.error),

@@ -15,6 +15,7 @@ export interface Layout {
   verifyOnly: boolean;
   routes: {
     prefix: string;
+    only?: string[];
     disable: string[];
     decorators: MethodDecorator[];
     errors: 'own' | 'host';

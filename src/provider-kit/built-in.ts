@@ -35,7 +35,7 @@ export interface ProviderSettings<Settings> {
   appId?(settings: Settings): string | undefined;
 }
 
-/** A controller, and the groups by which `routes.disable` turns it off. */
+/** A controller, and the groups by which `routes.only` and `routes.disable` name it. */
 export type RouteEntry = [controller: Type<object>, ...groups: string[]];
 
 /** A provider as the module knows it before any setting is read. */

@@ -28,11 +28,16 @@ export function controllersFor(providers: readonly Wired[], layout: Layout): Typ
     [MeController, 'me'],
     [deletionController(providers.flatMap((one) => one.deletionCredential ?? [])), 'deletion'],
   ];
-  if (guests) entries.push([GuestController]);
-  if (jwks) entries.push([JwksController]);
+  if (guests) entries.push([GuestController, 'guests']);
+  if (jwks) entries.push([JwksController, 'jwks']);
   return entries
-    .filter(([, ...groups]) => !groups.some((group) => mounting.disable.includes(group)))
+    .filter(([, ...groups]) => isPublished(groups, mounting))
     .map(([routes]) => mount(routes, mounting));
+}
+
+function isPublished(groups: string[], { only, disable }: Layout['routes']): boolean {
+  const isIn = (names: string[]): boolean => groups.some((group) => names.includes(group));
+  return (only === undefined || isIn(only)) && !isIn(disable);
 }
 
 /** Each provider has paths of its own: `:provider` would also catch a host's routes. */
@@ -46,7 +51,8 @@ function routesOf(definition: Wired, { accountEvents, recentLogin }: Layout): Ro
     ...routes,
     ...(accountEvents.includes(name) ? eventRoutes : []),
   ];
-  if (recentLogin !== undefined) entries.push([named(name, confirmController(name, credential))]);
+  if (recentLogin !== undefined)
+    entries.push([named(name, confirmController(name, credential)), 'confirm']);
   return entries.map((entry) => [...entry, name]);
 }
 

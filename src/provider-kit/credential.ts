@@ -4,7 +4,7 @@ import { Input, spareText, text } from '../requests/input.js';
 export const OTHER_NAMES = {
   idToken: ['identityToken', 'credential'],
   authorizationCode: ['authorisationCode', 'serverAuthCode', 'authCode', 'code'],
-  nonce: ['rawNonce', 'nonce'],
+  nonce: ['rawNonce', 'nonce', 'idTokenNonce'],
   redirectUri: ['redirectUrl'],
   givenName: ['firstName', 'forename'],
   familyName: ['lastName', 'surname'],

@@ -1,4 +1,6 @@
+import { BodyIndex } from '../requests/body-index.js';
 import { Input, invalidRequest, text } from '../requests/input.js';
+import { unnamedIdToken } from '../requests/unnamed-token.js';
 import { CREDENTIAL, OTHER_NAMES } from './credential.js';
 import type { Credential } from './login-provider.js';
 
@@ -12,6 +14,7 @@ export function readTokenOrCode(body: unknown): Credential {
   const credential = CREDENTIAL.read(body);
   if (credential.idToken ?? credential.accessToken ?? credential.authorizationCode)
     return credential;
+  if (unnamedIdToken(new BodyIndex(body))) return CREDENTIAL.read(body, ['idToken']);
   STRICTLY.read(body);
   throw invalidRequest('idToken or accessToken is required, unless authorizationCode is sent.');
 }

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import { AuthError } from '../core/auth-error.js';
-import { BodyIndex } from '../requests/body-index.js';
+import { valuesNamed } from '../requests/body-index.js';
 import { addCookie, type HttpResponse } from '../core/exchange.js';
 import type { HookRequest } from '../core/hooks.js';
 import { invalidRequest } from '../requests/input.js';
@@ -47,7 +47,7 @@ export class SessionCookies {
 
   /** Whether a login asks for cookies. It refuses one that would plant a stranger's session. */
   areAskedFor({ body, headers }: { body?: unknown; headers: Headers }): boolean {
-    const asked = new BodyIndex(body).find('session', undefined);
+    const asked = valuesNamed(body, 'session');
     if (!asked.some(({ value }) => /^cookies?$/i.test(textOf(value) ?? ''))) return false;
     this.expectAllowed(headers);
     return true;

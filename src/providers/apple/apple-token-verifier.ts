@@ -22,7 +22,7 @@ export class AppleTokenVerifier {
       throw invalidRequest(`identityToken must be a string of up to ${TOKEN_LIMIT} characters.`);
     }
     const nonce = { sent: options.nonce || undefined, policy: this.apple.noncePolicy };
-    const { claims } = await AppleStrategy.verify(token, nonce, this.apple);
+    const { claims } = await AppleStrategy.verify(token.trim(), nonce, this.apple);
     return identityFrom('apple', appleIdentity(claims, {}));
   }
 }

@@ -33,9 +33,9 @@ async function fetchKeys(
   keys: SigningKeys,
 ): Promise<{ answer: ProviderAnswer; usable: number; count: number }> {
   const { answer, set } = await keys.published();
-  const usable = [...(set?.values() ?? [])].filter(({ key }) => key !== null).length;
+  const usable = (set ?? []).filter(({ key }) => key !== null).length;
   if (!set || usable === 0) throw unexpected(answer, 'no usable keys');
-  return { answer, usable, count: set.size };
+  return { answer, usable, count: set.length };
 }
 
 function clockFinding(date: ProviderAnswer['date']): Finding | undefined {

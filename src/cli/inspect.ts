@@ -11,12 +11,12 @@ import {
   type ClaimCheck,
   LOGIN_CHECKS,
 } from '../id-tokens/claim-checks.js';
-import { checkSignature, type Claims, decodeSegment } from '../id-tokens/jws.js';
+import { checkSignature, type Claims, decodeSegment, type Header } from '../id-tokens/jws.js';
 import type { TokenVerifier } from '../id-tokens/token-verifier.js';
 import { type Command, print, printCheck, UsageError } from './command.js';
 import { type Toolkit, toolkitFor } from './toolkit.js';
 
-const NO_HEADER = { kid: '', typ: undefined };
+const NO_HEADER: Header = { kid: '', algorithm: 'RS256', typ: undefined };
 
 /** Runs every check of a login, not only up to the first failure. It opens no database. */
 export const inspect: Command = async ({ words, flags, environment }) => {
@@ -48,7 +48,7 @@ export const inspect: Command = async ({ words, flags, environment }) => {
 
   print(`As a login token of ${provider}:`);
   const header = await check('format', () => tokens.readHeader(token));
-  const key = header && (await check('key', () => tokens.keys.getSigningKey(header.kid)));
+  const key = header && (await check('key', () => tokens.keys.getSigningKey(header)));
   if (key) await check('signature', () => checkSignature(token, key));
   else printCheck('skip', 'signature', 'There is no key to check it with');
   if (Object.keys(claims).length > 0) {

@@ -1,22 +1,19 @@
-import type { KeyObject } from 'node:crypto';
+import { type KeyObject, verify } from 'node:crypto';
 import jwt from 'jsonwebtoken';
 import { AuthError } from '../core/auth-error.js';
 import { quote } from '../core/report.js';
-import { isRecord, parseObject } from '../core/values.js';
-import { type Algorithm, algorithmOf } from './key-set.js';
+import { isAbsent, isRecord, parseObject, textOf } from '../core/values.js';
+import { algorithmNamed, type Signing } from './algorithms.js';
+import type { KeyName, SigningKey } from './key-set.js';
 
 export type Claims = Record<string, unknown>;
 
-export interface Header {
-  kid: string;
+export interface Header extends KeyName {
   typ: unknown;
 }
 
-// Claims are judged in `claim-checks.ts`, where each has its own error.
-const SIGNATURE_ONLY: Record<Algorithm, jwt.VerifyOptions> = {
-  RS256: { algorithms: ['RS256'], ignoreExpiration: true, ignoreNotBefore: true },
-  ES256: { algorithms: ['ES256'], ignoreExpiration: true, ignoreNotBefore: true },
-};
+const SIGNED = /^[\w-]+\.[\w-]+\.[\w-]*$/;
+const ENCRYPTED = /^eyJ[\w-]+(\.[\w-]*){4}$/;
 
 export function malformed(hint: string): AuthError {
   return new AuthError('token_malformed', { hint });
@@ -26,45 +23,60 @@ export function decodeSegment(segment: string | undefined): Claims | undefined {
   return parseObject(Buffer.from(segment ?? '', 'base64url').toString('utf8'));
 }
 
-/** Reads the header, which nothing vouches for yet. It only chooses among the provider's keys. */
-export function readHeader(token: string, algorithms: readonly Algorithm[]): Header {
-  const header = /^[\w-]+\.[\w-]+\.[\w-]*$/.test(token) && decodeSegment(token.split('.')[0]);
-  if (!header) {
-    throw malformed(
-      'The token is not a JWT. Send the identity token as text, not a code or bytes.',
-    );
-  }
-  if (!algorithms.some((allowed) => allowed === header.alg)) {
-    throw new AuthError('algorithm_not_allowed', {
-      hint: `The token's alg is ${quote(header.alg)}, and only ${algorithms.join(' or ')} is taken from this provider.`,
-    });
-  }
-  if (typeof header.kid !== 'string' || header.kid === '') throw malformed('The token has no kid.');
-  if (header.crit !== undefined) throw malformed('The token demands extensions through crit.');
-  return { kid: header.kid, typ: header.typ };
+export function isJwt(text: string): boolean {
+  return SIGNED.test(text);
 }
 
-/** Returns the claims that `key` signed. */
-export function checkSignature(token: string, key: KeyObject): Claims {
-  const algorithm = algorithmOf(key);
-  let claims: unknown;
-  try {
-    claims = jwt.verify(token, key, SIGNATURE_ONLY[algorithm]);
-  } catch (error) {
-    const { alg } = decodeSegment(token.split('.')[0]) ?? {};
-    if (alg !== undefined && alg !== algorithm) {
-      throw new AuthError('algorithm_not_allowed', {
-        hint: `The token's alg is ${quote(alg)}, and the key that it names is for ${algorithm}.`,
-      });
-    }
-    // An ES256 signature of the wrong length is reported as a TypeError.
-    const isOnSignature = error instanceof jwt.JsonWebTokenError || error instanceof TypeError;
-    const isForged = isOnSignature && error.message.includes('signature');
-    throw isForged ? forged() : malformed('The token is not a well-formed JWT.');
+/** Reads the header, which nothing vouches for yet. It only chooses among the provider's keys. */
+export function readHeader(token: string, signing: Signing): Header {
+  const header = isJwt(token) && decodeSegment(token.split('.')[0]);
+  if (!header) throw notJwt(token);
+  const algorithm = algorithmNamed(header.alg, signing);
+  if (!algorithm) {
+    throw new AuthError('algorithm_not_allowed', {
+      hint: `The token's alg is ${quote(header.alg)}, and this provider's must be ${signing.algorithms.join(' or ')}.`,
+    });
   }
+  const kid = textOf(header.kid);
+  if (kid === undefined && (signing.needsKid || !isAbsent(header.kid))) {
+    throw malformed('The token has no usable kid.');
+  }
+  if (header.crit !== undefined) throw malformed('The token demands extensions through crit.');
+  return { kid, algorithm, typ: header.typ };
+}
+
+/** Returns the claims that the key signed, with the one algorithm that it serves. */
+export function checkSignature(token: string, { key, algorithm }: SigningKey): Claims {
+  const claims =
+    algorithm === 'EdDSA' ? verifyEdwards(token, key) : verifyJwt(token, key, algorithm);
   if (!hasCanonicalSignature(token)) throw forged();
   if (!isRecord(claims)) throw malformed("The token's payload is not a JSON object.");
   return claims;
+}
+
+function verifyJwt(token: string, key: KeyObject, algorithm: jwt.Algorithm): unknown {
+  try {
+    // Claims are judged in `claim-checks.ts`, where each has its own error.
+    const signatureOnly = {
+      algorithms: [algorithm],
+      ignoreExpiration: true,
+      ignoreNotBefore: true,
+    };
+    return jwt.verify(token, key, signatureOnly);
+  } catch (error) {
+    // An ECDSA signature of the wrong length is reported as a TypeError.
+    const isOnSignature = error instanceof jwt.JsonWebTokenError || error instanceof TypeError;
+    throw isOnSignature && error.message.includes('signature') ? forged() : notJwt(token);
+  }
+}
+
+/** jsonwebtoken has no EdDSA. */
+function verifyEdwards(token: string, key: KeyObject): unknown {
+  if (!isJwt(token)) throw notJwt(token);
+  const [, payload, signature = ''] = token.split('.');
+  const signed = Buffer.from(signedPart(token));
+  if (!verify(null, signed, key, Buffer.from(signature, 'base64url'))) throw forged();
+  return decodeSegment(payload);
 }
 
 /** The header and payload: what makes a token the same token. */
@@ -79,6 +91,14 @@ function hasCanonicalSignature(token: string): boolean {
   if (length % 4 === 2) return 'AQgw'.includes(last);
   if (length % 4 === 3) return 'AEIMQUYcgkosw048'.includes(last);
   return length % 4 === 0;
+}
+
+function notJwt(token: string): AuthError {
+  return malformed(
+    ENCRYPTED.test(token)
+      ? 'The token is encrypted. Have the provider only sign it.'
+      : 'The token is not a JWT. Send the identity token as text, not a code or bytes.',
+  );
 }
 
 function forged(): AuthError {

@@ -1,14 +1,20 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import jwksRsa from 'jwks-rsa';
 import { isRecord, textOf } from '../core/values.js';
-
-export type Algorithm = 'RS256' | 'ES256';
-export const RS256_ONLY: readonly Algorithm[] = ['RS256'];
+import { type Algorithm, algorithmOf, type Signing, suits } from './algorithms.js';
 
 const MOST_KEYS = 64;
 const LEAST_BITS = 2048;
 
-interface PublishedKey {
+type Jwk = Record<string, unknown>;
+
+/** What a token's header says about its key. */
+export interface KeyName {
+  kid: string | undefined;
+  algorithm: Algorithm;
+}
+
+interface PublishedKey extends KeyName {
   /** The key's numbers, to recognise it in the next set. */
   material: string;
   /** Null when the key is published but cannot be built, or is too weak. */
@@ -17,64 +23,73 @@ interface PublishedKey {
   issuer: string | undefined;
 }
 
-/** A provider's signing keys, by `kid`. */
-export type KeySet = ReadonlyMap<string, PublishedKey>;
+export interface SigningKey extends PublishedKey {
+  key: KeyObject;
+}
+
+/** A provider's signing keys. Keys of different algorithms may share a `kid`. */
+export type KeySet = readonly PublishedKey[];
 
 /** Builds the keys of a JWKS document, reusing those of `previous`. Undefined when it has none. */
 export async function buildKeySet(
   document: Record<string, unknown>,
   previous: KeySet | undefined,
-  algorithms = RS256_ONLY,
+  signing: Signing,
+  announced: readonly unknown[],
 ): Promise<KeySet | undefined> {
   const published = (Array.isArray(document.keys) ? (document.keys as unknown[]) : [])
     .filter(isRecord)
-    .filter(({ kid, kty, alg }) => textOf(kid) && textOf(kty ?? alg));
+    .filter(({ kid, kty, alg }) => (textOf(kid) ?? !signing.needsKid) && textOf(kty ?? alg));
   if (published.length === 0) return undefined;
 
-  const keys = published
-    .filter((jwk) => algorithms.some((allowed) => allowed === statedAlgorithm(jwk)))
-    .filter(({ use }) => use === 'sig' || use === undefined)
-    .slice(0, MOST_KEYS);
-  // Its own cache and rate limit work for each `kid`, which lets junk crowd out honest misses.
-  // `SigningKeys` decides when to fetch, and jwks-rsa is handed the result.
-  const client = new jwksRsa.JwksClient({
-    cache: false,
-    fetcher: () => Promise.resolve({ keys }),
-  });
-
-  const set = new Map<string, PublishedKey>();
-  for (const jwk of keys) {
-    const kid = jwk.kid as string;
-    const material = JSON.stringify([statedAlgorithm(jwk), jwk.n, jwk.e, jwk.x, jwk.y]);
-    const known = previous?.get(kid);
-    const built = known?.material === material ? known.key : null;
-    const key = built ?? (await buildKey(client, kid));
-    const isAsStated = key && algorithmOf(key) === statedAlgorithm(jwk);
-    set.set(kid, { material, key: isAsStated ? key : null, issuer: textOf(jwk.issuer) });
+  const set: PublishedKey[] = [];
+  for (const jwk of published.filter(isForSignatures)) {
+    const algorithm = algorithmOf(jwk, signing, announced);
+    if (!algorithm) continue;
+    const material = JSON.stringify([algorithm, jwk.kty, jwk.crv, jwk.n, jwk.e, jwk.x, jwk.y]);
+    const known = previous?.find((other) => other.material === material)?.key;
+    const key = known ?? (suits(algorithm, jwk) ? await buildKey(jwk) : null);
+    set.push({ kid: textOf(jwk.kid), algorithm, material, key, issuer: textOf(jwk.issuer) });
+    if (set.length === MOST_KEYS) break;
   }
   return set;
 }
 
-export function hasUsableKey(set: KeySet | undefined): boolean {
-  return [...(set?.values() ?? [])].some(({ key }) => key !== null);
+/** The keys that a header may mean. */
+export function keysNamed(set: KeySet | undefined, { kid, algorithm }: KeyName): KeySet {
+  return (set ?? []).filter(
+    (key) => key.algorithm === algorithm && (kid === undefined || key.kid === kid),
+  );
 }
 
-/** A key serves one algorithm. Its type decides which, and never a token's header. */
-export function algorithmOf(key: KeyObject): Algorithm {
-  return key.asymmetricKeyType === 'ec' ? 'ES256' : 'RS256';
+/** Without a `kid`, OpenID Connect allows only one key to fit. Others are not tried in turn. */
+export function chooseKey(set: KeySet | undefined, name: KeyName): SigningKey | undefined {
+  const named = keysNamed(set, name);
+  return name.kid === undefined && named.length > 1 ? undefined : named.find(isUsable);
 }
 
-function statedAlgorithm({ alg, kty, crv }: Record<string, unknown>): unknown {
-  if (alg !== undefined) return alg;
-  if (kty === 'RSA') return 'RS256';
-  return kty === 'EC' && crv === 'P-256' ? 'ES256' : undefined;
+export function isUsable(published: PublishedKey): published is SigningKey {
+  return published.key !== null;
 }
 
-async function buildKey(client: jwksRsa.JwksClient, kid: string): Promise<KeyObject | null> {
+function isForSignatures({ use, key_ops: operations }: Jwk): boolean {
+  if (use !== undefined) return use === 'sig';
+  const isForSecrets = (operation: unknown): boolean =>
+    operation !== 'verify' && operation !== 'sign';
+  return !Array.isArray(operations) || operations.length === 0 || !operations.every(isForSecrets);
+}
+
+async function buildKey(jwk: Jwk): Promise<KeyObject | null> {
+  // Its own cache and rate limit work for each `kid`, which lets junk crowd out honest misses.
+  // `SigningKeys` decides when to fetch, and jwks-rsa is handed the result.
+  const client = new jwksRsa.JwksClient({
+    cache: false,
+    fetcher: () => Promise.resolve({ keys: [jwk] }),
+  });
   try {
-    const key = createPublicKey((await client.getSigningKey(kid)).getPublicKey());
-    const { modulusLength = 0, publicExponent = 0n, namedCurve } = key.asymmetricKeyDetails ?? {};
-    if (namedCurve === 'prime256v1') return key;
+    const key = createPublicKey((await client.getSigningKey(textOf(jwk.kid))).getPublicKey());
+    if (key.asymmetricKeyType !== 'rsa') return key;
+    const { modulusLength = 0, publicExponent = 0n } = key.asymmetricKeyDetails ?? {};
     return modulusLength >= LEAST_BITS && publicExponent >= 3n ? key : null;
   } catch {
     return null;

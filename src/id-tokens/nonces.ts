@@ -35,7 +35,7 @@ export class Nonces {
       });
     }
     if (policy === 'optional' && claim === nonce) return [];
-    if (typeof claim !== 'string' || claim.toLowerCase() !== sha256(nonce, 'hex')) {
+    if (typeof claim !== 'string' || !isDigestOf(nonce, claim)) {
       throw new AuthError('nonce_mismatch', { hint: explainMismatch(claim, nonce) });
     }
     return policy === 'server' ? [this.serverNonce(nonce)] : [];
@@ -50,14 +50,19 @@ export class Nonces {
   }
 }
 
+/** In hex, or in base64url, which some languages pad. */
+function isDigestOf(nonce: string, claim: string): boolean {
+  if (claim.toLowerCase() === sha256(nonce, 'hex')) return true;
+  return claim.replace(/=$/, '') === sha256(nonce, 'base64url');
+}
+
 function explainMismatch(claim: unknown, nonce: string): string {
   if (typeof claim !== 'string') return 'The token has no nonce. Pass one to the sign-in call.';
   if (claim === nonce) {
     return "The request repeats the token's nonce. Give the provider the SHA-256 in hex, and us the raw nonce.";
   }
-  const asBase64Url = claim.replace(/=$/, '').replaceAll('+', '-').replaceAll('/', '_');
-  if (asBase64Url === sha256(nonce, 'base64url')) {
-    return "The token's nonce is the SHA-256 in base64. Encode it as hex.";
+  if (isDigestOf(nonce, claim.replaceAll('+', '-').replaceAll('/', '_'))) {
+    return "The token's nonce is the SHA-256 in base64. Encode it as hex or base64url.";
   }
   if (claim === sha256(sha256(nonce, 'hex'), 'hex')) {
     return 'The nonce was hashed twice. This SDK hashes it itself, so give it the raw nonce.';
@@ -65,5 +70,5 @@ function explainMismatch(claim: unknown, nonce: string): string {
   if (nonce === sha256(claim, 'hex')) {
     return 'The two are swapped. Give the provider the SHA-256 in hex, and us the raw nonce.';
   }
-  return "The token's nonce is not the SHA-256 in hex of the request's.";
+  return "The token's nonce is not the SHA-256 of the request's, in hex or base64url.";
 }

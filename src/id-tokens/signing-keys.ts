@@ -1,10 +1,19 @@
-import type { KeyObject } from 'node:crypto';
 import { AuthError } from '../core/auth-error.js';
 import type { Background } from '../core/background.js';
 import { type ProviderAnswer, type ProviderHttp, unexpected } from '../outbound/provider-http.js';
 import { logger, quote, reasonOf } from '../core/report.js';
 import { DAY, isWithin, MINUTE, SECOND } from '../core/time.js';
-import { type Algorithm, buildKeySet, hasUsableKey, type KeySet, RS256_ONLY } from './key-set.js';
+import { RS256_BY_KID, type Signing } from './algorithms.js';
+import { malformed } from './jws.js';
+import {
+  buildKeySet,
+  chooseKey,
+  isUsable,
+  type KeyName,
+  type KeySet,
+  keysNamed,
+  type SigningKey,
+} from './key-set.js';
 
 const RENEW_EVERY = 10 * MINUTE;
 const SERVE_FOR = DAY;
@@ -14,15 +23,16 @@ const PAUSE = 5 * SECOND;
 export interface KeySource {
   /** Where the look-up begins. */
   url: string;
-  locate(): Promise<string>;
-  algorithms: readonly Algorithm[];
+  /** With the algorithms that the provider says it signs with. */
+  locate(): Promise<{ keysUrl: string; algorithms: readonly unknown[] }>;
+  signing: Signing;
 }
 
 /** Decides when a provider's keys are fetched, and how long they serve. */
 export class SigningKeys {
   readonly url: string;
-  readonly algorithms: readonly Algorithm[];
-  private readonly locate: () => Promise<string>;
+  readonly signing: Signing;
+  private readonly locate: KeySource['locate'];
   private set: KeySet | undefined;
   private fetchedAt = -Infinity;
   private attemptedAt = -Infinity;
@@ -38,8 +48,8 @@ export class SigningKeys {
   ) {
     const isFixed = typeof source === 'string';
     this.url = isFixed ? source : source.url;
-    this.algorithms = isFixed ? RS256_ONLY : source.algorithms;
-    this.locate = async () => (isFixed ? source : source.locate());
+    this.signing = isFixed ? RS256_BY_KID : source.signing;
+    this.locate = async () => (isFixed ? { keysUrl: source, algorithms: [] } : source.locate());
   }
 
   /** Null until the first fetch, which the first token causes. */
@@ -47,9 +57,17 @@ export class SigningKeys {
     return this.set ? Math.max(0, Math.floor((Date.now() - this.fetchedAt) / SECOND)) : null;
   }
 
-  /** The key for `kid`, as jwks-rsa's `getSigningKey` gave it when the set was last fetched. */
-  getSigningKey(kid: string): KeyObject | Promise<KeyObject> {
-    return this.known(kid) ?? this.fetch(kid);
+  /** The key that a header names, as jwks-rsa's `getSigningKey` gave it at the last fetch. */
+  getSigningKey(name: KeyName): SigningKey | Promise<SigningKey> {
+    return this.known(name) ?? this.fetch(name);
+  }
+
+  /** The key that has taken the place of one that did not verify a token, if any has. */
+  async successorOf({ material }: SigningKey, name: KeyName): Promise<SigningKey | undefined> {
+    const key = await this.fetch(name);
+    if (key.material !== material) return key;
+    this.fruitlessAt = this.attemptedAt;
+    return undefined;
   }
 
   /** For a caller about to spend a code: throws `keys_unavailable` while there is no set to use. */
@@ -60,62 +78,51 @@ export class SigningKeys {
   }
 
   /** For an event, whose sender takes a refusal as final: only a fetch of its own may deny a key. */
-  getEventKey(kid: string): KeyObject | Promise<KeyObject> {
+  getEventKey(name: KeyName): SigningKey | Promise<SigningKey> {
     const isPaused = this.fetching !== undefined || isWithin(this.fruitlessAt, PAUSE);
-    const fetched = async (): Promise<KeyObject> => {
+    const fetched = async (): Promise<SigningKey> => {
       try {
-        return await this.fetch(kid);
+        return await this.fetch(name);
       } catch (error) {
         if (!isPaused || !(error instanceof AuthError) || error.code !== 'key_not_found')
           throw error;
         throw new AuthError('keys_unavailable', {
-          hint: `An event names the key ${quote(kid)}, and the keys were fetched too recently to ask again.`,
+          hint: `An event names the key ${quote(name.kid)}, and the keys were fetched too recently to ask again.`,
         });
       }
     };
-    return this.known(kid) ?? fetched();
+    return this.known(name) ?? fetched();
   }
 
   /** The issuer that the provider has tied a key to, if any. */
-  issuerOf(kid: string): string | undefined {
-    return this.set?.get(kid)?.issuer;
+  issuerOf(name: KeyName): string | undefined {
+    return chooseKey(this.set, name)?.issuer;
   }
 
   /** What the provider publishes now. It changes nothing here. */
   async published(): Promise<{ answer: ProviderAnswer; set: KeySet | undefined }> {
-    const answer = await this.http.send(await this.locate());
+    const { keysUrl, algorithms } = await this.locate();
+    const answer = await this.http.send(keysUrl);
     if (answer.status !== 200) return { answer, set: undefined };
-    return { answer, set: await buildKeySet(answer.body, this.set, this.algorithms) };
+    return { answer, set: await buildKeySet(answer.body, this.set, this.signing, algorithms) };
   }
 
   /** A set that is due is renewed without waiting for it. */
-  private known(kid: string): KeyObject | undefined {
+  private known(name: KeyName): SigningKey | undefined {
     const age = Math.abs(Date.now() - this.fetchedAt);
     if (age >= SERVE_FOR) return undefined;
     if (age >= RENEW_EVERY) void this.renew();
-    return this.set?.get(kid)?.key ?? undefined;
+    return chooseKey(this.set, name);
   }
 
-  private async fetch(kid: string): Promise<KeyObject> {
+  private async fetch(name: KeyName): Promise<SigningKey> {
     await this.renew();
-    const key = this.known(kid);
+    const key = this.known(name);
     if (key) return key;
     this.fruitlessAt = this.attemptedAt;
-    throw this.whyMissing(kid);
-  }
-
-  private whyMissing(kid: string): AuthError {
+    if (this.failure === undefined) throw whyMissing(name, this.set ?? [], this.url);
     // While the endpoint fails, an unknown key may be a genuine new one. That is no 401.
-    if (this.failure !== undefined) return this.unavailable();
-    const kinds = this.algorithms.join(' or ');
-    if (this.set?.has(kid)) {
-      return new AuthError('key_unusable', {
-        hint: `${this.url} lists ${quote(kid)}, but not as a sound ${kinds} key. RSA needs 2048 bits or more.`,
-      });
-    }
-    return new AuthError('key_not_found', {
-      hint: `${this.url} has no ${kinds} key ${quote(kid)}. The token is forged, very old or another provider's.`,
-    });
+    throw this.unavailable();
   }
 
   private unavailable(): AuthError {
@@ -135,7 +142,7 @@ export class SigningKeys {
     this.attemptedAt = Date.now();
     try {
       const { answer, set } = await this.published();
-      if (!set || (hasUsableKey(this.set) && !hasUsableKey(set))) {
+      if (!set || (this.set?.some(isUsable) && !set.some(isUsable))) {
         throw unexpected(answer, 'no usable keys');
       }
       if (!this.set) this.background.every(RENEW_EVERY, 'Renewing keys', async () => this.renew());
@@ -149,4 +156,27 @@ export class SigningKeys {
         logger.warn(`Keys were not renewed; known ones serve for 24 h. ${this.failure}`);
     }
   }
+}
+
+function whyMissing(name: KeyName, set: KeySet, url: string): AuthError {
+  const { kid, algorithm } = name;
+  const { length } = keysNamed(set, name);
+  if (kid === undefined && length > 1) {
+    return malformed(`The token has no kid, and ${url} has ${length} keys for ${algorithm}.`);
+  }
+  const wanted = kid === undefined ? `${algorithm} key` : `${algorithm} key ${quote(kid)}`;
+  const other = set.find((key) => kid !== undefined && key.kid === kid);
+  if (length > 0 || other?.key === null) {
+    return new AuthError('key_unusable', {
+      hint: `${url} lists the ${wanted}, but it is not sound. RSA needs 2048 bits or more.`,
+    });
+  }
+  if (other) {
+    return new AuthError('algorithm_not_allowed', {
+      hint: `The token's alg is ${algorithm}, and its key is for ${other.algorithm}. A key serves another only if it is published with that alg.`,
+    });
+  }
+  return new AuthError('key_not_found', {
+    hint: `${url} has no ${wanted}. The token is forged, very old or another provider's.`,
+  });
 }

@@ -1,8 +1,11 @@
+import { AuthError } from '../core/auth-error.js';
 import { singleUse } from '../core/single-use.js';
 import { SECOND } from '../core/time.js';
 import { detached } from '../core/values.js';
 import type { SingleUse } from '../storage/records.js';
 import {
+  checkAudience,
+  checkIssuer,
   CLOCK_TOLERANCE,
   EVENT_CHECKS,
   EVENT_LIFETIME,
@@ -40,9 +43,18 @@ export class TokenVerifier {
 
   async verifyLogin(token: string): Promise<LoginClaims> {
     const header = this.readHeader(token);
-    const claims = checkSignature(token, await this.keys.getSigningKey(header.kid));
+    const claims = await this.signedClaims(token, header);
     for (const [, check] of LOGIN_CHECKS) check(claims, this.expected, header);
     return claims as LoginClaims;
+  }
+
+  /** An answer that we fetched ourselves, such as a signed profile. It need not state a time. */
+  async verifyAnswer(token: string): Promise<Claims> {
+    const header = this.readHeader(token);
+    const claims = await this.signedClaims(token, header);
+    if (claims.iss !== undefined) checkIssuer(claims, this.expected, header);
+    if (claims.aud !== undefined) checkAudience(claims, this.expected, header);
+    return claims;
   }
 
   /** `expected` may depend on the signed claims, where events are addressed otherwise than logins. */
@@ -51,7 +63,7 @@ export class TokenVerifier {
     expected: (claims: Claims) => Expectations = () => this.expected,
   ): Promise<EventClaims> {
     const header = this.readHeader(token);
-    const claims = checkSignature(token, await this.keys.getEventKey(header.kid));
+    const claims = checkSignature(token, await this.keys.getEventKey(header));
     for (const check of EVENT_CHECKS) check(claims, expected(claims), header);
     return claims as EventClaims;
   }
@@ -61,11 +73,27 @@ export class TokenVerifier {
     const segment = token.slice(0, token.indexOf('.') + 1);
     let header = this.headers.get(segment);
     if (!header) {
-      header = readHeader(token, this.keys.algorithms);
+      header = readHeader(token, this.keys.signing);
       if (this.headers.size >= MOST_HEADERS) this.headers.clear();
       if (segment.length <= LONGEST_HEADER) this.headers.set(detached(segment), header);
     }
     return header;
+  }
+
+  private async signedClaims(token: string, header: Header): Promise<Claims> {
+    const key = await this.keys.getSigningKey(header);
+    try {
+      return checkSignature(token, key);
+    } catch (error) {
+      // Without a `kid`, a signature that fails is the only sign of a new key.
+      const mayBeNew =
+        header.kid === undefined &&
+        error instanceof AuthError &&
+        error.code === 'signature_invalid';
+      const next = mayBeNew && (await this.keys.successorOf(key, header));
+      if (!next) throw error;
+      return checkSignature(token, next);
+    }
   }
 }
 

@@ -10,9 +10,13 @@ import {
 import { quote } from '../core/report.js';
 import { withQuery } from '../core/urls.js';
 import { textOf } from '../core/values.js';
+import { decodeSegment } from '../id-tokens/jws.js';
+import type { SecretPlace } from './client-secret.js';
 import type { Attestation, RedirectAttempt, RedirectSupport } from './login-provider.js';
 
 const CALLBACK = new Input({ code: text() });
+/** The standard refuses a code with 400. Auth0 does with 403, and some providers with 401 or 200. */
+const REFUSING = [200, 400, 401, 403];
 
 export interface CodeFlowClient {
   missingSetting: string | undefined;
@@ -20,8 +24,8 @@ export interface CodeFlowClient {
   tokenUrl: string;
   clientId: string | undefined;
   clientSecret: string | undefined;
-  /** The secret goes in a Basic header, and not in the form. */
-  usesBasic?: boolean;
+  /** Chooses where the secret goes. By default that is the form. */
+  placeSecret?(post: (place: SecretPlace) => Promise<ProviderAnswer>): Promise<ProviderAnswer>;
   /** The token endpoint's errors that blame the code and what came with it, beside `invalid_grant`. */
   refusals?: readonly string[];
   scope: string | undefined;
@@ -59,7 +63,14 @@ export class CodeFlow implements RedirectSupport {
     query: unknown,
   ): Promise<Attestation> {
     const { code } = CALLBACK.read(query);
-    return this.client.prove(await this.exchange(code, redirectUri, verifier), nonce);
+    const tokens = await this.exchange(code, redirectUri, verifier);
+    try {
+      return await this.client.prove(tokens, nonce);
+    } catch (error) {
+      throw error instanceof AuthError && error.code === 'nonce_mismatch'
+        ? lostNonce(tokens)
+        : error;
+    }
   }
 
   /** The token endpoint's answer. A code that it refuses is a 401, and any other failure a 503. */
@@ -74,11 +85,11 @@ export class CodeFlow implements RedirectSupport {
       redirect_uri: redirectUri,
       code_verifier: verifier,
     });
-    if (answer.status === 200) return withTokens(answer);
     const { error, error_code: detail } = answer.body;
+    if (answer.status === 200 && !textOf(error)) return withTokens(answer);
     const refusals: unknown[] = ['invalid_grant', ...(this.client.refusals ?? [])];
     const reason = quote(textOf(detail) ?? error);
-    if (answer.status === 400 && refusals.includes(error)) {
+    if (REFUSING.includes(answer.status) && refusals.includes(error)) {
       throw new AuthError('token_rejected', { hint: `${answer.url} refused the code: ${reason}.` });
     }
     throw unexpected(answer, `${reason}. Check the client secret and the registered redirect URI`);
@@ -86,14 +97,24 @@ export class CodeFlow implements RedirectSupport {
 
   /** Posts a form as this client. */
   post(url: string, form: Record<string, string | undefined>): Promise<ProviderAnswer> {
-    const { clientId = '', clientSecret, usesBasic } = this.client;
-    if (!usesBasic || clientSecret === undefined) {
-      return this.http.send(url, {
-        form: { ...form, client_id: clientId, client_secret: clientSecret },
-      });
-    }
+    const { clientId = '', clientSecret } = this.client;
+    const inForm = (): Promise<ProviderAnswer> =>
+      this.http.send(url, { form: { ...form, client_id: clientId, client_secret: clientSecret } });
+    if (!this.client.placeSecret || clientSecret === undefined) return inForm();
     // RFC 6749 has both parts encoded before they are joined.
-    const pair = [clientId, clientSecret].map(encodeURIComponent).join(':');
-    return this.http.send(url, { form, authorization: `Basic ${btoa(pair)}` });
+    const authorization = `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}`;
+    return this.client.placeSecret((place) =>
+      place === 'basic' ? this.http.send(url, { form, authorization }) : inForm(),
+    );
   }
+}
+
+/** In this flow the nonce is ours, so the usual advice to the app would mislead. */
+function lostNonce({ url, body }: ProviderAnswer): AuthError {
+  const { nonce } = decodeSegment(textOf(body.id_token)?.split('.')[1]) ?? {};
+  return new AuthError('nonce_mismatch', {
+    hint: textOf(nonce)
+      ? `The ID token from ${url} has another nonce than this flow's. The code is another flow's, or the provider changed the nonce.`
+      : `The provider dropped the nonce that we sent: the ID token from ${url} has none. If it always does, use a code login and not the redirect flow.`,
+  });
 }

@@ -182,6 +182,10 @@ describe('the nonce', () => {
     ['optional', 'other', 'raw', '401 nonce_mismatch'],
     ['optional', undefined, 'raw', '401 nonce_mismatch'],
     ['hashed', sha256('raw'), 'raw', '200'],
+    ['hashed', sha256('raw', 'base64url'), 'raw', '200'],
+    ['hashed', `${sha256('raw', 'base64url')}=`, 'raw', '200'],
+    ['hashed', sha256('raw', 'base64url').toLowerCase(), 'raw', '401 nonce_mismatch'],
+    ['hashed', sha256('raw', 'base64url'), sha256('raw', 'base64url'), '401 nonce_mismatch'],
     ['hashed', sha256('raw'), undefined, '401 nonce_required'],
     ['hashed', sha256('raw'), sha256('raw'), '401 nonce_mismatch'],
     ['hashed', undefined, 'raw', '401 nonce_mismatch'],
@@ -204,7 +208,6 @@ describe('the nonce', () => {
 
   it.each([
     [sha256('raw', 'base64'), 'base64'],
-    [sha256('raw', 'base64url'), 'base64'],
     [sha256(sha256('raw')), 'hashed twice'],
   ])('claimed as %s has its mistake named in the log', async (claim, mistake) => {
     expect(await loginWith(await boot(simulator), withClaims({ nonce: claim }), 'raw')).toBe(

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { constants, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { jest } from '@jest/globals';
@@ -27,20 +27,47 @@ export function newKey(kid, type, details) {
   };
 }
 
-/** `oidc-provider` on loopback. Its clients are `web`, `es256`, `public` and `stranger`. */
-export async function startIssuer(configuration = {}) {
+/** A key for each algorithm, which is its `kid` too. Those for RSA share their numbers, for speed. */
+export function keyForEachAlgorithm() {
+  const rsa = newKey('rsa', 'rsa', { modulusLength: 2048 });
+  return Object.entries({
+    ...Object.fromEntries(
+      ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'].map((alg) => [alg, rsa]),
+    ),
+    ES256: newKey('ec', 'ec', { namedCurve: 'P-256' }),
+    ES384: newKey('ec', 'ec', { namedCurve: 'P-384' }),
+    ES512: newKey('ec', 'ec', { namedCurve: 'P-521' }),
+    EdDSA: newKey('ed', 'ed25519'),
+  }).map(([alg, key]) => ({ ...key, alg, kid: alg, jwk: { ...key.jwk, alg, kid: alg } }));
+}
+
+/** Signs the first two parts of a token, whatever they are. */
+export function signed(text, { alg, privateKey }) {
+  const signature = sign(alg === 'EdDSA' ? null : `sha${alg.slice(2)}`, Buffer.from(text), {
+    key: privateKey,
+    dsaEncoding: 'ieee-p1363',
+    ...(alg.startsWith('PS') && {
+      padding: constants.RSA_PKCS1_PSS_PADDING,
+      saltLength: constants.RSA_PSS_SALTLEN_DIGEST,
+    }),
+  });
+  return `${text}.${signature.toString('base64url')}`;
+}
+
+/** `oidc-provider` on loopback. Its clients are `web`, `es256`, `public`, `stranger` and `more`. */
+export async function startIssuer({ more = {}, ...configuration } = {}) {
   const rsa = newKey('rsa', 'rsa', { modulusLength: 2048 });
   const ec = newKey('ec', 'ec', { namedCurve: 'P-256' });
   const server = createServer();
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const url = `http://127.0.0.1:${server.address().port}`;
-  const client = (id, more) => ({
+  const client = (id, own) => ({
     client_id: id,
     client_secret: CLIENT_SECRET,
     redirect_uris: [`${PUBLIC_URL}/auth/corp/callback`, APP_CALLBACK],
     grant_types: ['authorization_code', 'refresh_token'],
     token_endpoint_auth_method: configuration.clientAuthMethods?.[0] ?? 'client_secret_basic',
-    ...more,
+    ...own,
   });
   // It warns that its storage is in memory.
   const warn = jest.spyOn(console, 'warn').mockImplementation(() => undefined);
@@ -50,6 +77,7 @@ export async function startIssuer(configuration = {}) {
       client('stranger'),
       client('es256', { id_token_signed_response_alg: 'ES256' }),
       client('public', { client_secret: undefined, token_endpoint_auth_method: 'none' }),
+      ...Object.entries(more).map(([id, own]) => client(id, own)),
     ],
     jwks: {
       keys: [rsa, ec].map(({ kid, privateKey }) => ({
@@ -78,7 +106,7 @@ export async function startIssuer(configuration = {}) {
   warn.mockRestore();
   provider.on('server_error', (_context, error) => console.error(error));
   const serve = provider.callback();
-  /** Answers that stand in for the provider's, by path: a status, or a JSON body. */
+  /** Answers that stand in for the provider's, by path: a status, a JSON body or a handler. */
   const replaced = new Map();
   const requests = [];
 
@@ -95,6 +123,7 @@ export async function startIssuer(configuration = {}) {
     requests.push({ pathname, authorization: request.headers.authorization });
     const other = replaced.get(pathname);
     if (typeof other === 'number') response.writeHead(other).end();
+    else if (typeof other === 'function') void other(request, response);
     else if (other) response.end(JSON.stringify(other));
     else if (pathname.startsWith('/interaction/'))
       void consent(request, response, request.headers['x-person']);
@@ -167,24 +196,29 @@ export async function startIssuer(configuration = {}) {
 
     /** A token that the provider would not write, signed with one of its keys. */
     idToken({ claims, header, key = rsa } = {}) {
-      const signed = [
+      const text = [
         { alg: key.alg, kid: key.kid, ...header },
         { iss: url, aud: 'web', sub: 'somebody', iat: now(), exp: now() + 600, ...claims },
       ]
         .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
         .join('.');
-      const signature = sign('sha256', Buffer.from(signed), {
-        key: key.privateKey,
-        dsaEncoding: 'ieee-p1363',
-      });
-      return `${signed}.${signature.toString('base64url')}`;
+      return signed(text, key);
     },
   };
 }
 
+/** Takes a browser through the redirect flow of `corp`. `alter` may change the callback's query. */
+export async function redirectTrip(api, at, { query, alter } = {}) {
+  const { location, codeVerifier } = await api.authorize('corp', query);
+  const callback = await at.browse(location, 'walker');
+  await alter?.(callback.searchParams);
+  const { fields } = await api.callback({ url: callback.href });
+  return fields.error ?? (await api.exchange({ code: fields.code, codeVerifier })).body;
+}
+
 /** One issuer for a file's tests, mended after each. */
-export async function sharedIssuer() {
-  const issuer = await startIssuer();
+export async function sharedIssuer(configuration) {
+  const issuer = await startIssuer(configuration);
   afterEach(() => {
     issuer.replaced.clear();
     issuer.requests.length = 0;

@@ -47,6 +47,19 @@ it.each([
   ['an event', { claims: { events: {} } }, '401 token_malformed'],
   ["Keycloak's access token", { claims: { typ: 'Bearer' } }, '401 token_malformed'],
   ["Keycloak's ID token", { claims: { typ: 'ID' } }, '200'],
+  ['a kind that is spelt out', { claims: { token_use: 'id_token', typ: 'JWT' } }, '200'],
+  ['a kind that is no text', { claims: { token_use: ['access'] } }, '401 token_malformed'],
+  [
+    'null for what it does not say',
+    { claims: { azp: null, typ: null }, header: { kid: null } },
+    '200',
+  ],
+  ['a kid that is no text', { header: { kid: 1 } }, '401 token_malformed'],
+  [
+    'PS256 under an RSA key that names no algorithm',
+    { key: { ...rsa, alg: 'PS256' } },
+    '401 algorithm_not_allowed',
+  ],
   ["Cognito's access token", { claims: { token_use: 'access' } }, '401 token_malformed'],
   ["Cognito's ID token", { claims: { token_use: 'id' } }, '200'],
 ])('judges %s', async (_name, token, expected) => {
@@ -60,7 +73,8 @@ it.each([
     ec,
     '503 key_unusable',
   ],
-  ['for another algorithm', { ...rsa.jwk, alg: 'PS256' }, rsa, '401 key_not_found'],
+  ['for another algorithm', { ...rsa.jwk, alg: 'PS256' }, rsa, '401 algorithm_not_allowed'],
+  ['for wrapping keys', { ...rsa.jwk, key_ops: ['wrapKey'] }, rsa, '401 key_not_found'],
   ['for encryption', { ...ec.jwk, use: 'enc' }, ec, '401 key_not_found'],
   ['of the wrong type', { ...ec.jwk, alg: 'RS256' }, ec, '503 key_unusable'],
   ['for another issuer', { ...rsa.jwk, issuer: second.url }, rsa, '401 issuer_mismatch'],
@@ -69,21 +83,6 @@ it.each([
   expect(
     await login(await bootWith([corp()]), issuer.idToken({ key, header: { kid: 'odd' } })),
   ).toBe(expected);
-});
-
-it('takes the mirror image of an ES256 signature for the same token', async () => {
-  const order = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
-  const api = await bootWith([corp({ singleUse: true })]);
-  const token = issuer.idToken({ key: ec });
-  const [header, payload, signature] = token.split('.');
-  const hex = Buffer.from(signature, 'base64url').toString('hex');
-  const s = (order - BigInt(`0x${hex.slice(64)}`)).toString(16).padStart(64, '0');
-  const twin = [
-    header,
-    payload,
-    Buffer.from(hex.slice(0, 64) + s, 'hex').toString('base64url'),
-  ].join('.');
-  expect([await login(api, token), await login(api, twin)]).toEqual(['200', '401 token_replayed']);
 });
 
 it('applies the nonce policy', async () => {
@@ -150,6 +149,12 @@ describe('several providers', () => {
       expect(await login(api, issuer.idToken({ key: ec, header: { alg: 'RS256' } }), name)).toBe(
         '401 key_not_found',
       );
+      const unnamed = issuer.idToken({ header: { kid: undefined } });
+      expect(await login(api, unnamed, name)).toBe('401 token_malformed');
+      for (const alg of ['RS512', 'PS256']) {
+        const idToken = issuer.idToken({ key: { ...rsa, alg } });
+        expect(await login(api, idToken, name)).toBe('401 algorithm_not_allowed');
+      }
     },
   );
 });

@@ -6,7 +6,7 @@ import { outcome, times } from '../support/client.js';
 import { advance, eventually, HOUR, SECOND } from '../support/clock.js';
 import { logged } from '../support/logs.js';
 import { cli, serverProcess } from '../support/processes.js';
-import { CLIENT_SECRET, sharedIssuer, startIssuer } from './oidc-issuer.js';
+import { CLIENT_SECRET, redirectTrip, sharedIssuer, startIssuer } from './oidc-issuer.js';
 import { bootWith, SECRET, setVariables, verifyOnlyWith } from './own-hosts.js';
 
 const DISCOVERY = '/.well-known/openid-configuration';
@@ -24,14 +24,7 @@ const start = (own, options) => bootWith([corp(own)], options);
 const login = async (api, body = { idToken: issuer.idToken() }) =>
   outcome(await api.login('corp', body));
 
-/** Takes a browser through the flow. `alter` may change the callback's query. */
-async function trip(api, { at = issuer, query, alter } = {}) {
-  const { location, codeVerifier } = await api.authorize('corp', query);
-  const callback = await at.browse(location, 'walker');
-  await alter?.(callback.searchParams);
-  const { fields } = await api.callback({ url: callback.href });
-  return fields.error ?? (await api.exchange({ code: fields.code, codeVerifier })).body;
-}
+const trip = (api, { at = issuer, ...how } = {}) => redirectTrip(api, at, how);
 
 describe('an ID token', () => {
   it.each([
@@ -138,6 +131,11 @@ describe('the redirect flow', () => {
     ).toBe('token_rejected');
     issuer.replaced.set('/token', { access_token: 'a', id_token: issuer.idToken() });
     expect(await trip(api)).toBe('nonce_mismatch');
+    expect(logged()).toContain('The provider dropped the nonce');
+    issuer.replaced.set('/token', { id_token: issuer.idToken({ claims: { nonce: 'other' } }) });
+    expect(await trip(api)).toBe('nonce_mismatch');
+    expect(logged()).toContain("another nonce than this flow's");
+    expect(logged()).not.toContain('sign-in call');
   });
 
   it('revokes a refresh token at deletion, where it got one', async () => {

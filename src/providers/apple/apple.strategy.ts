@@ -32,7 +32,7 @@ export class AppleStrategy extends credentialStrategy('apple', 'apple') {
 
     // RS256 alone, and no key but one that Apple publishes.
     const header = tokens.readHeader(token);
-    const key = await keys.getSigningKey(header.kid); // jwks-rsa
+    const key = await keys.getSigningKey(header); // jwks-rsa
     const claims = checkSignature(token, key); // jsonwebtoken
 
     checkIssuer(claims, expected, header);

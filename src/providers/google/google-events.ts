@@ -35,7 +35,7 @@ export async function verifyGoogleEvent(
   tokens: TokenVerifier,
 ): Promise<EventClaims> {
   const header = tokens.readHeader(token);
-  const claims = checkSignature(token, await tokens.keys.getEventKey(header.kid));
+  const claims = checkSignature(token, await tokens.keys.getEventKey(header));
   const ours = tokens.expected.audiences.find((id) => [claims.aud].flat().includes(id));
   const judged = { ...claims, aud: ours ?? claims.aud, exp: undefined };
   for (const check of EVENT_CHECKS) check(judged, { ...tokens.expected, issuers: ISSUERS }, header);

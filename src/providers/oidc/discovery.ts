@@ -1,9 +1,14 @@
 import type { Background } from '../../core/background.js';
-import { type ProviderAnswer, type ProviderHttp, unexpected } from '../../outbound/provider-http.js';
+import {
+  type ProviderAnswer,
+  type ProviderHttp,
+  unexpected,
+} from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import { HOUR, isWithin, SECOND } from '../../core/time.js';
 import { parseUrl } from '../../core/urls.js';
 import { isAbsent, textOf } from '../../core/values.js';
+import { SECRET_PLACES, type SecretPlace } from '../../provider-kit/client-secret.js';
 import { isProtected, type OidcSettings } from './oidc-settings.js';
 import { commonIssuer } from './tenants.js';
 
@@ -17,7 +22,8 @@ export interface Metadata {
   tokenUrl: string | undefined;
   userInfoUrl: string | undefined;
   revokeUrl: string | undefined;
-  usesBasic: boolean;
+  /** Where the token endpoint says that it takes a secret. Empty when it names neither. */
+  secretPlaces: SecretPlace[];
   /** Its callbacks carry `iss`, as in RFC 9207. */
   namesItself: boolean;
   /** Empty when it does not say. */
@@ -80,7 +86,7 @@ function readMetadata(answer: ProviderAnswer, issuer: string): Metadata {
     tokenUrl: endpoint(answer, 'token_endpoint'),
     userInfoUrl: endpoint(answer, 'userinfo_endpoint'),
     revokeUrl: endpoint(answer, 'revocation_endpoint'),
-    usesBasic: methods.includes('client_secret_basic') || !methods.includes('client_secret_post'),
+    secretPlaces: SECRET_PLACES.filter((place) => methods.includes(`client_secret_${place}`)),
     namesItself: body.authorization_response_iss_parameter_supported === true,
     algorithms: listIn(body.id_token_signing_alg_values_supported),
   };

@@ -1,4 +1,5 @@
 import { quote, reasonOf } from '../../core/report.js';
+import { algorithmNamed, ANY_PUBLIC_KEY } from '../../id-tokens/algorithms.js';
 import { warnings } from '../../provider-kit/checkup.js';
 import type { Checkup, Finding } from '../../provider-kit/full-provider.js';
 import { unprovedSecret } from '../../provider-kit/secret-probe.js';
@@ -24,8 +25,12 @@ export function oidcCheckup(name: string, settings: OidcSettings, discovery: Dis
 async function checkDiscovery(title: string, discovery: Discovery): Promise<Finding> {
   try {
     const { algorithms, authorizeUrl, tokenUrl } = await discovery.metadata();
-    if (algorithms.length > 0 && !algorithms.some((one) => one === 'RS256' || one === 'ES256')) {
-      return ['FAIL', title, `It signs with ${quote(algorithms)}. Switch it to RS256 or ES256.`];
+    if (algorithms.length > 0 && !algorithms.some((one) => algorithmNamed(one, ANY_PUBLIC_KEY))) {
+      return [
+        'FAIL',
+        title,
+        `It signs with ${quote(algorithms)}. Switch it to a public key, such as RS256 or ES256.`,
+      ];
     }
     const limit = authorizeUrl && tokenUrl ? '' : ', for ID tokens only: it has no code flow';
     return ['ok', title, `Found at ${discovery.url}${limit}`];

@@ -1,11 +1,16 @@
 import { AuthError } from '../../core/auth-error.js';
 import { quote } from '../../core/report.js';
+import { isAbsent, textOf } from '../../core/values.js';
+import { ANY_PUBLIC_KEY } from '../../id-tokens/algorithms.js';
 import { type Claims, type Header, malformed } from '../../id-tokens/jws.js';
 import type { TokenVerifier } from '../../id-tokens/token-verifier.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
 import type { Discovery } from './discovery.js';
 import { type OidcSettings, variableOf } from './oidc-settings.js';
 import { issuerFor } from './tenants.js';
+
+/** How a claim says that this is an ID token, or says nothing. */
+const ID_TOKEN = /^(id([ _-]?token)?|jwt)$/i;
 
 /** Each provider has a verifier and keys of its own, so a key signs for no other issuer. */
 export function verifierFor(
@@ -18,14 +23,14 @@ export function verifierFor(
   const verifier: TokenVerifier = context.verifier(
     {
       url: discovery.url,
-      locate: async () => (await discovery.metadata()).keysUrl,
-      algorithms: ['RS256', 'ES256'],
+      locate: () => discovery.metadata(),
+      signing: ANY_PUBLIC_KEY,
     },
     {
       issuers: [issuer],
-      issuersFor(claims, { kid }) {
+      issuersFor(claims, header) {
         const own = issuerFor(issuer, claims);
-        const ofKey = issuerFor(verifier.keys.issuerOf(kid) ?? issuer, claims);
+        const ofKey = issuerFor(verifier.keys.issuerOf(header) ?? issuer, claims);
         return own !== undefined && own === ofKey ? [own] : [];
       },
       audiences: clientIds,
@@ -34,7 +39,7 @@ export function verifierFor(
       checkRecipient(claims, header) {
         refuseOtherKinds(claims, header);
         const { azp } = claims;
-        if (azp === undefined || clientIds.some((id) => id === azp)) return;
+        if (isAbsent(azp) || clientIds.some((id) => id === azp)) return;
         throw new AuthError('audience_mismatch', {
           hint: `The token was issued to ${quote(azp)}, as its azp says. ${remedy}`,
         });
@@ -48,8 +53,8 @@ export function verifierFor(
 function refuseOtherKinds(claims: Claims, { typ }: Header): void {
   const isTypedOtherwise = typeof typ === 'string' && /(?<!id_token)\+jwt$/i.test(typ);
   // Keycloak says it in a `typ` claim, and Cognito in `token_use`.
-  const kinds = [claims.typ, claims.token_use].filter((kind) => kind !== undefined);
-  if (isTypedOtherwise || kinds.some((kind) => kind !== 'ID' && kind !== 'id')) {
+  const kinds = [claims.typ, claims.token_use].filter((kind) => !isAbsent(kind));
+  if (isTypedOtherwise || kinds.some((kind) => !ID_TOKEN.test(textOf(kind) ?? ''))) {
     throw malformed('The token is an access token or of another kind. Send the ID token.');
   }
 }

@@ -1,11 +1,12 @@
 import { AuthError } from '../../core/auth-error.js';
 import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
-import { field, type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
+import { type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
 import type { NoncePolicy } from '../../core/settings.js';
 import { textOf } from '../../core/values.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
+import { SecretPlacement } from '../../provider-kit/client-secret.js';
 import { CodeFlow } from '../../provider-kit/code-flow.js';
 import type { Checkup, FullProvider } from '../../provider-kit/full-provider.js';
 import type {
@@ -18,10 +19,11 @@ import { withPrompts } from '../../provider-kit/prompts.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
 import { Discovery } from './discovery.js';
 import { oidcCheckup } from './oidc-checkup.js';
-import { oidcIdentity, userInfo } from './oidc-identity.js';
+import { oidcIdentity } from './oidc-identity.js';
 import { type OidcSettings, variableOf } from './oidc-settings.js';
 import { verifierFor } from './oidc-tokens.js';
 import { isIssuer } from './tenants.js';
+import { userInfo } from './user-info.js';
 
 const CALLBACK = new Input({ iss: text(2048).optional() });
 const PROMPTS = ['none', 'login', 'consent', 'select_account'];
@@ -32,6 +34,7 @@ export class OidcProvider implements FullProvider {
   readonly noncePolicy: NoncePolicy;
   readonly tokens: TokenVerifier;
   private readonly discovery: Discovery;
+  private readonly secretPlacement = new SecretPlacement();
   /** The client that codes and grants belong to. */
   private readonly clientId: string;
 
@@ -97,11 +100,11 @@ export class OidcProvider implements FullProvider {
     if (this.settings.singleUse) uses.push(tokenUse(token, claims));
     // By the standard, a token that came with an access token need not hold the profile.
     const { accessToken } = sent;
-    const { userInfoUrl } = await this.discovery.metadata();
+    const { userInfoUrl: url } = await this.discovery.metadata();
     const info =
-      accessToken && userInfoUrl && !textOf(claims.email)
-        ? await userInfo(this.context.http, userInfoUrl, accessToken, claims)
-        : undefined;
+      accessToken && url && !textOf(claims.email)
+        ? await userInfo({ http: this.context.http, tokens: this.tokens, url }, accessToken, claims)
+        : {};
     return { ...oidcIdentity(this.settings, claims, info, sent), singleUse: uses, accessToken };
   }
 
@@ -111,7 +114,8 @@ export class OidcProvider implements FullProvider {
     policy: NoncePolicy,
   ): Promise<Attestation> {
     const idToken = textOf(tokens.body.id_token);
-    const accessToken = field(tokens, 'access_token');
+    // Azure AD B2C gives none unless an API's scope was asked for.
+    const accessToken = textOf(tokens.body.access_token);
     if (idToken === undefined) {
       throw new AuthError('token_rejected', {
         hint: 'The code gave no ID token. Ask for the openid scope.',
@@ -144,7 +148,7 @@ export class OidcProvider implements FullProvider {
   }
 
   private async codeFlow(refusals?: string[]): Promise<CodeFlow> {
-    const { authorizeUrl, tokenUrl, usesBasic } = await this.discovery.metadata();
+    const { authorizeUrl, tokenUrl, secretPlaces } = await this.discovery.metadata();
     if (!authorizeUrl || !tokenUrl) {
       throw notEnabled(
         `A code of ${this.name}`,
@@ -158,7 +162,7 @@ export class OidcProvider implements FullProvider {
       tokenUrl,
       clientId: this.clientId,
       clientSecret,
-      usesBasic,
+      placeSecret: (post) => this.secretPlacement.send(secretPlaces, post),
       refusals,
       scope: [...new Set(['openid', ...(scopes.length > 0 ? scopes : DEFAULT_SCOPES)])].join(' '),
       prove: (tokens, nonce) => this.proveExchanged(tokens, { nonce }, 'hashed'),

@@ -1,12 +1,26 @@
-import http from 'node:http';
-import https from 'node:https';
-import { SECOND } from '../core/time.js';
+import { isRecord } from '../core/values.js';
 
-// Two ways to make one call. Neither follows a redirect, and both stop at 1 MB.
+// Two ways to make one call. Both go through the host's dispatcher, follow no redirect, and stop at 1 MB.
 
 const SIZE_LIMIT = 1024 * 1024;
 const TOO_LARGE = 'the answer is larger than 1 MB';
 const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy'];
+/** Where Node and every copy of undici keep the dispatcher. The number is that of the interface below. */
+const GLOBAL_DISPATCHER = Symbol.for('undici.globalDispatcher.1');
+const CLOSED: unknown[] = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
+
+interface Dispatcher {
+  dispatch(
+    request: object,
+    handler: {
+      onConnect(abort: (reason: Error) => void): void;
+      onHeaders(status: number, headers: Buffer[]): boolean;
+      onData(chunk: Buffer): boolean;
+      onComplete(): void;
+      onError(error: Error): void;
+    },
+  ): unknown;
+}
 
 export interface Outgoing {
   url: string;
@@ -46,43 +60,71 @@ export function byFetch({ url, headers, form }: Outgoing): Call {
 }
 
 /** For a call that each login makes. It costs a fraction of the CPU time of `fetch`. */
-export class KeptConnections {
-  // An idle connection is closed before a server is likely to close it under a request.
-  private readonly plain = new http.Agent({ keepAlive: true, timeout: 4 * SECOND });
-  private readonly secure = new https.Agent({ keepAlive: true, timeout: 4 * SECOND });
-
-  send({ url, headers, form }: Outgoing): Call {
-    const [client, agent] = url.startsWith('https:') ? [https, this.secure] : [http, this.plain];
-    const request = client.request(url, {
-      agent,
-      method: form ? 'POST' : 'GET',
-      headers: {
-        ...headers,
-        'user-agent': 'node',
-        ...(form && { 'content-type': 'application/x-www-form-urlencoded' }),
+export function byDispatcher(dispatcher: Dispatcher, { url, headers, form }: Outgoing): Call {
+  const { origin, pathname, search } = new URL(url);
+  const request = {
+    origin,
+    path: pathname + search,
+    method: form ? 'POST' : 'GET',
+    headers: {
+      ...headers,
+      'user-agent': 'node',
+      ...(form && { 'content-type': 'application/x-www-form-urlencoded' }),
+    },
+    body: form?.toString(),
+    maxRedirections: 0,
+  };
+  let abandoned: Error | undefined;
+  let hangUp: Call['abort'] | undefined;
+  let fail: Call['abort'];
+  const abort = (reason: Error): void => {
+    abandoned = reason;
+    fail(reason);
+    hangUp?.(reason);
+  };
+  const answer: Call['answer'] = new Promise((resolve, reject) => {
+    fail = reject;
+    const chunks: Buffer[] = [];
+    let size = 0;
+    let status = 0;
+    let date: string | null = null;
+    dispatcher.dispatch(request, {
+      onConnect(stop) {
+        // A call that was given up while it waited for a connection must not be sent.
+        if (abandoned) stop(abandoned);
+        else hangUp = stop;
       },
+      onHeaders(code, fields) {
+        const at = fields.findIndex((part, n) => n % 2 === 0 && /^date$/i.test(part.toString()));
+        status = code;
+        date = at < 0 ? null : String(fields[at + 1]);
+        return true;
+      },
+      onData(chunk) {
+        size += chunk.length;
+        if (size > SIZE_LIMIT) abort(new Error(TOO_LARGE));
+        else chunks.push(chunk);
+        return true;
+      },
+      onComplete: () => resolve({ status, date, text: Buffer.concat(chunks).toString('utf8') }),
+      onError: reject,
     });
-    const answer: Call['answer'] = new Promise((resolve, reject) => {
-      request.on('error', reject).on('response', (response) => {
-        let text = '';
-        response.setEncoding('utf8').on('error', reject);
-        response.on('data', (chunk: string) => {
-          text += chunk;
-          if (text.length > SIZE_LIMIT) request.destroy(new Error(TOO_LARGE));
-        });
-        response.on('end', () =>
-          resolve({ status: response.statusCode ?? 0, text, date: response.headers.date ?? null }),
-        );
-      });
-    });
-    request.end(form?.toString());
-    return { answer, abort: (reason) => void request.destroy(reason) };
-  }
+  });
+  return { answer, abort };
+}
 
-  close(): void {
-    this.plain.destroy();
-    this.secure.destroy();
-  }
+/** Undefined before the first `fetch`, and while a mock or a tracer stands in for Node's own. */
+export function dispatcherOfFetch(): Dispatcher | undefined {
+  return String(fetch).includes('internal/deps/undici') ? globalDispatcher() : undefined;
+}
+
+function globalDispatcher(): Dispatcher | undefined {
+  return Reflect.get(globalThis, GLOBAL_DISPATCHER) as Dispatcher | undefined;
+}
+
+/** Whether the other side closed the connection, as a server may do to a kept one at any moment. */
+export function wasClosed(error: unknown): boolean {
+  return isRecord(error) && (CLOSED.includes(error.code) || wasClosed(error.cause));
 }
 
 export function proxyVariable(): string | undefined {
@@ -91,7 +133,6 @@ export function proxyVariable(): string | undefined {
 
 /** Whether the host has given `fetch` a way out of its own, such as undici's proxy or mock agents. */
 export function isFetchRerouted(): boolean {
-  const dispatcher = Reflect.get(globalThis, Symbol.for('undici.globalDispatcher.1')) as
-    object | undefined;
+  const dispatcher = globalDispatcher();
   return dispatcher !== undefined && dispatcher.constructor.name !== 'Agent';
 }

@@ -1,12 +1,15 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
 import { publish, stopwatch } from '../core/diagnostics.js';
 import {
+  byDispatcher,
   byFetch,
   type Call,
+  dispatcherOfFetch,
   isFetchRerouted,
-  KeptConnections,
   proxyVariable,
+  wasClosed,
 } from './http-transports.js';
 import { reasonOf } from '../core/report.js';
 import { SECOND } from '../core/time.js';
@@ -14,6 +17,8 @@ import { searchParams } from '../core/urls.js';
 import { parseObject, textOf } from '../core/values.js';
 
 const TIME_LIMIT = 5 * SECOND;
+/** A server tends to close several connections at once, and the pool needs a moment to see that. */
+const SETTLE = 20;
 
 export interface ProviderRequest {
   authorization?: string;
@@ -25,6 +30,11 @@ export interface ProviderRequest {
    * @internal
    */
   isFrequent?: boolean;
+  /**
+   * A form that is safe to send twice, as a GET always is.
+   * @internal
+   */
+  spendsNothing?: boolean;
 }
 
 export interface ProviderAnswer {
@@ -40,12 +50,12 @@ export interface ProviderAnswer {
 @Injectable()
 export class ProviderHttp {
   private readonly pending = new Set<Call>();
-  private readonly kept = new KeptConnections();
 
   /** Resolves with any HTTP answer, and throws `provider_unavailable` when there is none. */
   async send(url: string, request: ProviderRequest = {}): Promise<ProviderAnswer> {
     const elapsed = stopwatch();
-    const call = this.call(url, request);
+    const isRepeatable = request.spendsNothing ?? request.form === undefined;
+    const call = isRepeatable ? repeatedIfClosed(() => callTo(url, request)) : callTo(url, request);
     const timer = setTimeout(() => call.abort(new Error('no answer in 5 s')), TIME_LIMIT);
     this.pending.add(call);
     const path = url.replace(/[?#].*/, '');
@@ -72,15 +82,32 @@ export class ProviderHttp {
 
   abortAll(): void {
     for (const call of this.pending) call.abort(new Error('the app is closing'));
-    this.kept.close();
   }
+}
 
-  private call(url: string, { authorization, form, isFrequent }: ProviderRequest): Call {
-    const headers: Record<string, string> = authorization ? { authorization } : {};
-    const outgoing = { url, headers, form: form && searchParams(form) };
-    const isDirect = isFrequent && !proxyVariable() && !isFetchRerouted();
-    return isDirect ? this.kept.send(outgoing) : byFetch(outgoing);
-  }
+function callTo(url: string, { authorization, form, isFrequent }: ProviderRequest): Call {
+  const headers: Record<string, string> = authorization ? { authorization } : {};
+  const outgoing = { url, headers, form: form && searchParams(form) };
+  const dispatcher = isFrequent && dispatcherOfFetch();
+  return dispatcher ? byDispatcher(dispatcher, outgoing) : byFetch(outgoing);
+}
+
+/** One call to its caller, so both tries share the time limit. */
+function repeatedIfClosed(start: () => Call): Call {
+  let current = start();
+  let abandoned: Error | undefined;
+  const answer = current.answer.catch(async (error: unknown) => {
+    if (!wasClosed(error)) throw error;
+    await sleep(SETTLE);
+    if (abandoned) throw abandoned;
+    current = start();
+    return current.answer;
+  });
+  const abort = (reason: Error): void => {
+    abandoned = reason;
+    current.abort(reason);
+  };
+  return { answer, abort };
 }
 
 function proxyAdvice(): string {

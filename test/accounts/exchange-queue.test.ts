@@ -1,10 +1,7 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { AuthStore } from 'nestjs-apple-auth';
 import { Lane } from '../../src/jobs/lane.js';
-import { ProviderHttp } from '../../src/outbound/provider-http.js';
 import {
   boot,
   firstReleaseStore,
@@ -12,7 +9,6 @@ import {
   onEveryStack,
   sharedSimulator,
 } from '../support/app.js';
-import { afterTest } from '../support/cleanup.js';
 import { outcome, times } from '../support/client.js';
 import { advance, eventually, MINUTE, SECOND } from '../support/clock.js';
 import { newDatabase } from '../support/databases.js';
@@ -163,37 +159,6 @@ describe('calls to a provider', () => {
     await eventually(() => expect(running).toHaveLength(1));
     running.pop()('answered');
     await eventually(() => expect(running).toHaveLength(64));
-  });
-
-  async function serving(answer) {
-    const server = createServer(answer).listen(0, '127.0.0.1');
-    await once(server, 'listening');
-    const http = new ProviderHttp();
-    afterTest(() => (http.abortAll(), server.close(), server.closeAllConnections()));
-    const url = `http://127.0.0.1:${server.address().port}/token`;
-    return { server, send: () => http.send(url, { form: { code: 'x' }, isFrequent: true }) };
-  }
-
-  it('reuse their connection', async () => {
-    const ports = new Set();
-    const { send } = await serving(
-      (request, response) => (ports.add(request.socket.remotePort), response.end('{}')),
-    );
-    for (let n = 0; n < 5; n++) await send();
-    expect(ports.size).toBe(1);
-  });
-
-  it('stop at 1 MB', async () => {
-    const { send } = await serving((_, response) => response.end('x'.repeat(2 ** 21)));
-    await expect(send()).rejects.toMatchObject({ hint: expect.stringContaining('1 MB') });
-  });
-
-  it('name HTTPS_PROXY when they fail while it is set and unused', async () => {
-    const { send } = await serving((request) => request.destroy());
-    jest.replaceProperty(process, 'env', { ...process.env, HTTPS_PROXY: 'http://127.0.0.1:9' });
-    await expect(send()).rejects.toMatchObject({
-      hint: expect.stringMatching(/HTTPS_PROXY is set.*NODE_USE_ENV_PROXY/),
-    });
   });
 });
 

@@ -104,8 +104,13 @@ export class AppleApi {
     authorization?: string,
   ): Promise<ProviderAnswer> {
     const form = { ...fields, client_id: clientId, client_secret: this.clientSecret(clientId) };
-    const isFrequent = fields.grant_type === 'authorization_code';
-    const answer = await this.http.send(this.url(path), { form, authorization, isFrequent });
+    const isExchange = fields.grant_type === 'authorization_code';
+    const answer = await this.http.send(this.url(path), {
+      form,
+      authorization,
+      isFrequent: isExchange,
+      spendsNothing: !isExchange,
+    });
     if (answer.status === 200) return answer;
     const reason = textOf(answer.body.error);
     if (answer.status !== 400 || reason === undefined) throw unexpected(answer);

@@ -40,7 +40,7 @@ export class GoogleApi {
   /** The only endpoint that tells whom an access token was issued to. A POST keeps it out of URLs. */
   async tokenInfo(authorization: string): Promise<Claims & { aud: string }> {
     const answer = accepted(
-      await this.http.send(this.url('tokenInfo'), { authorization, form: {} }),
+      await this.http.send(this.url('tokenInfo'), { authorization, form: {}, spendsNothing: true }),
     );
     return { ...answer.body, aud: field(answer, 'aud') };
   }
@@ -85,7 +85,10 @@ export class GoogleApi {
 
   /** Ends the person's consent to the whole Cloud project. A token that is dead leaves nothing to do. */
   async revoke(token: string): Promise<void> {
-    const answer = await this.http.send(this.url('revoke'), { form: { token } });
+    const answer = await this.http.send(this.url('revoke'), {
+      form: { token },
+      spendsNothing: true,
+    });
     const { status, body } = answer;
     if (status === 200 || (status === 400 && body.error === 'invalid_token')) return;
     throw unexpected(answer, quote(body.error));

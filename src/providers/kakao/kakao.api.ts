@@ -93,6 +93,7 @@ export class KakaoApi {
     const answer = await this.send(this.url('unlink'), {
       authorization: `KakaoAK ${adminKey}`,
       form: { target_id_type: 'user_id', target_id: id },
+      spendsNothing: true,
     });
     if (answer.body.code === NOT_LINKED) return;
     if (answer.status !== 200) {

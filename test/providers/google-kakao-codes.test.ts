@@ -1,4 +1,4 @@
-import { boot, newSubject, sharedSimulator } from '../support/app.js';
+import { boot, newSubject, PUBLIC_URL, sharedSimulator } from '../support/app.js';
 import { outcome, sha256 } from '../support/client.js';
 import { logged } from '../support/logs.js';
 
@@ -111,6 +111,22 @@ it("takes Google's code from a phone or a popup with no redirect URI", async () 
   const api = await boot(simulator);
   await api.signIn('google', { idToken: null, serverAuthCode: google.authorizationCode() });
   await api.signIn('google', { code: google.authorizationCode({ redirectUri: 'postmessage' }) });
+});
+
+it("takes Kakao's code for our callback when its nonce is not the redirect flow's", async () => {
+  const api = await boot(simulator);
+  const login = async (claim, nonce) => {
+    const redirectUri = `${PUBLIC_URL}/auth/kakao/callback`;
+    const code = kakao.authorizationCode({ redirectUri, nonce: claim });
+    return outcome(await api.login('kakao', { code, nonce }));
+  };
+  expect([await login(), await login('raw'), await login(sha256('raw'), 'raw')]).toEqual(
+    Array(3).fill('200'),
+  );
+  // The hash is in the authorize URL, which may leak as the callback's does.
+  expect([await login(sha256('raw')), await login(sha256('raw'), sha256('raw'))]).toEqual(
+    Array(2).fill('401 token_rejected'),
+  );
 });
 
 it('says what a code lacks', async () => {

@@ -93,6 +93,16 @@ describe("proving that a token is this app's", () => {
     );
   });
 
+  it("refuses another app's refresh token that NAVER honours", async () => {
+    const api = await start();
+    const { refreshToken } = sdk.signIn({ clientId: 'other' });
+    for (const body of [{ refreshToken }, { refreshToken, accessToken: 'dead' }]) {
+      expect(outcome(await api.login('naver', body))).toBe('401 token_rejected');
+    }
+    expect(logged()).toContain('The refresh token was issued to "other"');
+    await api.signIn('naver', { refreshToken: sdk.signIn().refreshToken });
+  });
+
   it("never lets one's own refresh token vouch for somebody else's access token", async () => {
     sdk.namesClient = false;
     const { accessToken } = sdk.signIn({ subject: 'somebody', clientId: 'other' });
@@ -150,18 +160,24 @@ it('gives hooks the whole profile and the access token', async () => {
 });
 
 describe('a code alone', () => {
-  it('signs in once, with its own state and for its own app', async () => {
+  it('signs in once, for its own app', async () => {
     const api = await start();
     const body = sdk.authorizationCode({ subject: 'by-code' });
-    expect(outcome(await api.login('naver', { ...body, state: 'other' }))).toBe(
-      '401 token_rejected',
-    );
     expect(subjectOf(await api.signIn('naver', body))).toBe('by-code');
     expect(outcome(await api.login('naver', body))).toBe('401 token_replayed');
     expect(outcome(await (await start()).login('naver', body))).toBe('401 token_rejected');
     expect(outcome(await api.login('naver', sdk.authorizationCode({ clientId: 'other' })))).toBe(
       '401 token_rejected',
     );
+  });
+
+  it("signs in from the app's own page, whose state NAVER does not compare", async () => {
+    const api = await start();
+    const query = `response_type=code&client_id=${sdk.clientId}&redirect_uri=https://app.example.com/&state=s`;
+    for (const state of ['s', 'other', undefined]) {
+      const { searchParams } = new URL(simulator.consent(`/oauth2.0/authorize?${query}`).url);
+      await api.signIn('naver', { code: searchParams.get('code'), state });
+    }
   });
 
   it('answers 503 for an outage, and for our own wrong secret', async () => {
@@ -215,6 +231,30 @@ describe('the redirect flow', () => {
     expect((await api.callback(simulator.consent(location, { cancel: true }))).fields).toEqual({
       error: 'access_denied',
     });
+  });
+
+  it('asks for PKCE, at the endpoint that has it', async () => {
+    const { pathname, searchParams } = new URL((await (await start()).authorize('naver')).location);
+    expect({ pathname, ...Object.fromEntries(searchParams) }).toMatchObject({
+      pathname: '/oauth2/authorize',
+      scope: 'openid',
+      code_challenge: expect.stringMatching(/^[\w-]{43}$/),
+      code_challenge_method: 'S256',
+    });
+  });
+
+  it("refuses another trip's code by its nonce, should NAVER overlook PKCE", async () => {
+    const api = await start();
+    const trip = async (without) => {
+      const location = new URL((await api.authorize('naver')).location);
+      location.searchParams.delete(without);
+      return new URL(simulator.consent(location.href).url);
+    };
+    const [own, other] = [await trip('code_challenge'), await trip('code_challenge')];
+    own.searchParams.set('code', other.searchParams.get('code'));
+    expect((await api.callback({ url: own.href })).fields).toEqual({ error: 'nonce_mismatch' });
+    // NAVER documents no nonce, so a login does without.
+    expect((await api.callback({ url: (await trip('nonce')).href })).fields).toHaveProperty('code');
   });
 
   it("refuses the code of another browser's trip", async () => {
@@ -373,7 +413,20 @@ it("signs nobody in with a callback's URL, which lacks the front end's verifier"
   const { location, codeVerifier } = await api.authorize('naver');
   const back = simulator.consent(location);
   const leaked = Object.fromEntries(new URL(back.url).searchParams);
+  const before = simulator.calls('naver.token');
   expect(outcome(await api.login('naver', leaked))).toBe('401 token_rejected');
+  expect(simulator.calls('naver.token')).toBe(before);
+  for (const state of ['other', undefined]) {
+    expect(outcome(await api.login('naver', { ...leaked, state }))).toBe('401 token_rejected');
+  }
   const { code } = (await api.callback(back)).fields;
   expect(outcome(await api.exchange({ code, codeVerifier }))).toBe('200');
+});
+
+it("refuses a redirect flow's code that NAVER's old endpoint honours, by its ID token", async () => {
+  const api = await start();
+  simulator.fail('naver.token', {
+    body: { access_token: sdk.signIn().accessToken, id_token: 'a.b.c' },
+  });
+  expect(outcome(await api.login('naver', { code: 'c' }))).toBe('401 token_rejected');
 });

@@ -1,4 +1,5 @@
 import { AuthError } from '../../core/auth-error.js';
+import { sha256 } from '../../core/digest.js';
 import { invalidRequest } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { field, type ProviderAnswer } from '../../outbound/provider-http.js';
@@ -7,6 +8,7 @@ import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { singleUse } from '../../core/single-use.js';
 import { DAY, SECOND } from '../../core/time.js';
 import { textOf } from '../../core/values.js';
+import { decodeSegment } from '../../id-tokens/jws.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import { bearerFor, differentSubjects } from '../../provider-kit/access-token.js';
 import { CodeFlow } from '../../provider-kit/code-flow.js';
@@ -132,7 +134,8 @@ export class KakaoProvider implements FullProvider {
   }
 
   private async proveCode(code: string, credential: Credential): Promise<Attestation> {
-    const { redirectUri = publicUrlOf(this.context.settings, 'kakao/callback') } = credential;
+    const callback = publicUrlOf(this.context.settings, 'kakao/callback');
+    const { redirectUri = callback } = credential;
     if (!redirectUri) throw invalidRequest('redirectUri is required: the one that got the code.');
     // An app without OpenID Connect needs no keys, and must not wait for them.
     const { nonce: policy, scopes } = this.settings;
@@ -140,7 +143,10 @@ export class KakaoProvider implements FullProvider {
     return this.context.codeLogins.attest('kakao', credential, {
       keys: expectsIdToken ? this.tokens.keys : undefined,
       exchange: () => this.api.exchange(code, redirectUri, credential.codeVerifier),
-      prove: (tokens) => this.proveExchanged(tokens, credential.nonce, policy),
+      prove: async (tokens) => {
+        if (redirectUri === callback) refuseRedirectFlow(tokens, credential.nonce);
+        return this.proveExchanged(tokens, credential.nonce, policy);
+      },
     });
   }
 
@@ -175,6 +181,19 @@ export class KakaoProvider implements FullProvider {
       return profile;
     }
   }
+}
+
+/**
+ * Kakao does not promise to miss a verifier that is left out. So a code that went to our callback
+ * with a nonce, as each of the redirect flow's did, needs the raw nonce, which that flow never shows.
+ */
+function refuseRedirectFlow(tokens: ProviderAnswer, nonce: string | undefined): void {
+  const claim = decodeSegment(textOf(tokens.body.id_token)?.split('.')[1])?.nonce;
+  if (typeof claim !== 'string' || !/^[0-9a-f]{64}$/.test(claim)) return;
+  if (nonce !== undefined && claim === sha256(nonce, 'hex')) return;
+  throw new AuthError('token_rejected', {
+    hint: "That code is the redirect flow's, and goes to its callback. If it is your own, send its raw nonce.",
+  });
 }
 
 /** Kakao's way of saying that an address has passed to another account is to stop giving it. */

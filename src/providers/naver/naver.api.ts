@@ -12,7 +12,9 @@ import { isRecord, textOf } from '../../core/values.js';
 import type { NaverSettings } from './naver-settings.js';
 
 const URLS = {
-  authorize: 'https://nid.naver.com/oauth2.0/authorize',
+  // Only this pair takes PKCE. NAVER's SDKs, and apps' own pages, use the older `/oauth2.0/`.
+  authorize: 'https://nid.naver.com/oauth2/authorize',
+  pkceToken: 'https://nid.naver.com/oauth2/token',
   token: 'https://nid.naver.com/oauth2.0/token',
   revoke: 'https://nid.naver.com/oauth2.0/revoke',
   verify: 'https://openapi.naver.com/v1/nid/verify',
@@ -27,6 +29,8 @@ const CHECK_CLIENT = 'Check NAVER_CLIENT_ID and NAVER_CLIENT_SECRET';
 export interface NaverTokens {
   accessToken: string;
   refreshToken: string | undefined;
+  /** Only a code from `/oauth2/authorize` buys one. */
+  idToken?: string | undefined;
 }
 
 export type NaverProfile = Record<string, unknown> & { id: string };
@@ -57,13 +61,19 @@ export class NaverApi {
     return { ...profile, id };
   }
 
+  /** For a code from the app's own page. NAVER asks for the state, and does not compare it. */
   exchange(code: string, state: string | undefined): Promise<NaverTokens> {
-    return this.tokens('code', { grant_type: 'authorization_code', code, state });
+    return this.tokens('token', { grant_type: 'authorization_code', code, state });
+  }
+
+  exchangeWithPkce(code: string, state: string, verifier: string): Promise<NaverTokens> {
+    const form = { grant_type: 'authorization_code', code, state, code_verifier: verifier };
+    return this.tokens('pkceToken', form);
   }
 
   async refresh(refreshToken: string): Promise<NaverTokens> {
     const form = { grant_type: 'refresh_token', refresh_token: refreshToken };
-    const tokens = await this.tokens('refresh token', form);
+    const tokens = await this.tokens('token', form);
     return { ...tokens, refreshToken: tokens.refreshToken ?? refreshToken };
   }
 
@@ -78,19 +88,24 @@ export class NaverApi {
 
   /** Errors come under HTTP 200, and only their description tells our secret from a bad code. */
   private async tokens(
-    what: string,
+    endpoint: 'token' | 'pkceToken',
     form: Record<string, string | undefined>,
   ): Promise<NaverTokens> {
-    const answer = await this.post('token', form);
-    const { error, error_description: description, refresh_token: refreshToken } = answer.body;
+    const answer = await this.post(endpoint, form);
+    const { error, error_description: description } = answer.body;
     if (answer.status === 200 && error === undefined) {
-      return { accessToken: field(answer, 'access_token'), refreshToken: textOf(refreshToken) };
+      return {
+        accessToken: field(answer, 'access_token'),
+        refreshToken: textOf(answer.body.refresh_token),
+        idToken: textOf(answer.body.id_token),
+      };
     }
     const reason = `${quote(error)}, ${quote(description)}`;
     if (error === 'invalid_client' || /client.secret/i.test(textOf(description) ?? '')) {
       throw unexpected(answer, `${reason}. ${CHECK_CLIENT}`);
     }
     if (answer.status > 401 || !BAD_GRANT.includes(error)) throw unexpected(answer, reason);
+    const what = form.code === undefined ? 'refresh token' : 'code';
     throw new AuthError('token_rejected', { hint: `NAVER refused the ${what}: ${reason}.` });
   }
 
@@ -101,6 +116,7 @@ export class NaverApi {
     const { clientId, clientSecret } = this.settings;
     return this.http.send(this.url(name), {
       form: { ...form, client_id: clientId, client_secret: clientSecret },
+      spendsNothing: form.code === undefined,
     });
   }
 }

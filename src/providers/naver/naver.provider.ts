@@ -1,9 +1,7 @@
 import { AuthError } from '../../core/auth-error.js';
 import { randomText } from '../../core/digest.js';
-import { Input, text } from '../../requests/input.js';
 import { nameText, pictureOf } from '../../core/profile.js';
 import { quote, reasonOf } from '../../core/report.js';
-import { withQuery } from '../../core/urls.js';
 import { textOf } from '../../core/values.js';
 import { bearerFor } from '../../provider-kit/access-token.js';
 import { warnings } from '../../provider-kit/checkup.js';
@@ -16,37 +14,15 @@ import type {
 } from '../../provider-kit/login-provider.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
 import { withSentName } from '../../provider-kit/sent-name.js';
+import { NaverRedirect } from './naver-redirect.js';
 import type { NaverSettings } from './naver-settings.js';
 import { NaverApi, type NaverTokens } from './naver.api.js';
-
-const CALLBACK = new Input({ code: text(), state: text() });
-/** OpenID's `prompt` as NAVER's `auth_type`, which takes one value. The stricter comes first. */
-const AUTH_TYPES = new Map([
-  ['login', 'reauthenticate'],
-  ['consent', 'reprompt'],
-]);
 
 export class NaverProvider implements FullProvider {
   readonly audiences: readonly string[];
   readonly baseUrl: string | undefined;
+  readonly redirect: RedirectSupport;
   private readonly api: NaverApi;
-
-  readonly redirect: RedirectSupport = {
-    prompts: [...AUTH_TYPES.keys()],
-    authorizeUrl: ({ redirectUri, prompt }, state) =>
-      withQuery(this.api.url('authorize'), {
-        response_type: 'code',
-        client_id: this.settings.clientId,
-        redirect_uri: redirectUri,
-        state,
-        auth_type: [...AUTH_TYPES].find(([name]) => prompt?.includes(name))?.[1],
-      }),
-    // These endpoints have no PKCE. NAVER takes the state with the code instead.
-    finish: async (_attempt, answer) => {
-      const { code, state } = CALLBACK.read(answer);
-      return this.attest(await this.api.exchange(code, state));
-    },
-  };
 
   readonly grants: GrantSupport = {
     canRevoke: (grant) => grant[this.settings.clientId] !== undefined,
@@ -60,6 +36,7 @@ export class NaverProvider implements FullProvider {
     this.audiences = [settings.clientId];
     this.baseUrl = settings.baseUrl;
     this.api = new NaverApi(settings, context.http);
+    this.redirect = new NaverRedirect(settings.clientId, this.api, (tokens) => this.attest(tokens));
   }
 
   /**
@@ -76,25 +53,42 @@ export class NaverProvider implements FullProvider {
   }
 
   private async proveCredential(credential: Credential): Promise<Attestation> {
-    const { accessToken, refreshToken, authorizationCode, state } = credential;
+    const { accessToken, refreshToken, authorizationCode } = credential;
     if (accessToken !== undefined && (await this.isOurs(accessToken, refreshToken))) {
       return this.attest({ accessToken, refreshToken });
     }
-    if (refreshToken !== undefined) return this.attest(await this.api.refresh(refreshToken));
-    if (authorizationCode !== undefined) {
-      // With no PKCE at NAVER, this would let a callback's URL sign in without the front end's verifier.
-      if (state !== undefined && this.context.isOwnState(state)) {
-        throw new AuthError('token_rejected', {
-          hint: "That code is the redirect flow's, and goes to its callback.",
-        });
-      }
-      return this.context.codeLogins.attest('naver', credential, {
-        exchange: () => this.api.exchange(authorizationCode, state),
-        prove: (tokens) => this.attest(tokens),
-      });
-    }
+    if (refreshToken !== undefined) return this.proveRefreshToken(refreshToken);
+    if (authorizationCode !== undefined) return this.proveCode(authorizationCode, credential);
     throw new AuthError('token_rejected', {
       hint: "NAVER did not say which app the access token is for. Send the SDK's refreshToken with it.",
+    });
+  }
+
+  /** NAVER does not promise to refuse another app's, so it is asked whose the new access token is. */
+  private async proveRefreshToken(refreshToken: string): Promise<Attestation> {
+    const tokens = await this.api.refresh(refreshToken);
+    const [client = this.settings.clientId, attested] = await Promise.all([
+      this.api.clientOf(bearerFor(tokens.accessToken, 'optional')),
+      this.attest(tokens),
+    ]);
+    if (client === this.settings.clientId) return attested;
+    throw new AuthError('token_rejected', {
+      hint: `The refresh token was issued to ${quote(client)}. If that is yours, set NAVER_CLIENT_ID to it.`,
+    });
+  }
+
+  /** A code of the redirect flow would let a callback's URL sign in without the front end's verifier. */
+  private async proveCode(code: string, credential: Credential): Promise<Attestation> {
+    const { state } = credential;
+    // Refused unspent, so that its own flow can still finish.
+    if (state !== undefined && this.context.isOwnState(state)) throw notAPagesCode();
+    return this.context.codeLogins.attest('naver', credential, {
+      exchange: () => this.api.exchange(code, state),
+      prove: async (tokens) => {
+        // NAVER does not promise that its old endpoint refuses the new one's codes.
+        if (tokens.idToken !== undefined) throw notAPagesCode();
+        return this.attest(tokens);
+      },
     });
   }
 
@@ -158,4 +152,10 @@ export class NaverProvider implements FullProvider {
       return ['FAIL', 'naver secret', reasonOf(error)];
     }
   }
+}
+
+function notAPagesCode(): AuthError {
+  return new AuthError('token_rejected', {
+    hint: "That code is the redirect flow's, and goes to its callback. A page of your own uses NAVER's /oauth2.0/authorize.",
+  });
 }

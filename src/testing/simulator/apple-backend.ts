@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { MINUTE } from '../../core/time.js';
 import type { AppleAuthorization } from './apple-sdks.js';
 import { APPLE_ISSUER, type AppleTeam, authenticateTeam } from './apple-teams.js';
 import { relayAddress, SimulatedTransfer } from './apple-transfer.js';
@@ -33,7 +34,7 @@ export class AppleBackend {
   readonly revocations: { subject: string; clientId: string }[] = [];
   /** Who has consented, and whether they hid their email. */
   readonly consents = new Map<string, boolean>();
-  private readonly codes = new AuthorizationCodes<Request>();
+  private readonly codes = new AuthorizationCodes<Request>(5 * MINUTE);
   private readonly refreshTokens = new Map<string, Request>();
 
   constructor(
@@ -102,7 +103,8 @@ export class AppleBackend {
       return ok(this.tokens(request));
     }
     if (grantType !== 'authorization_code') throw oauthError('unsupported_grant_type');
-    const request = this.codes.spend(fields, 'invalid_client');
+    this.codes.checkRedirectUri(fields, 'invalid_client');
+    const request = this.codes.spend(fields);
     const refreshToken = opaque('r');
     this.refreshTokens.set(refreshToken, request);
     return ok({ ...this.tokens(request), refresh_token: refreshToken });

@@ -29,7 +29,7 @@ export interface ConsentAnswer {
 /** A provider's side of the redirect flow. Both methods throw on a request that it would refuse. */
 export interface Authorizer {
   check(query: URLSearchParams, rawQuery: string): void;
-  answer(query: URLSearchParams, choice: ConsentChoice): ConsentAnswer;
+  answer(query: URLSearchParams, choice: ConsentChoice, path: string): ConsentAnswer;
 }
 
 export function checkClient(query: URLSearchParams, clientId: string): void {
@@ -42,16 +42,16 @@ export function checkClient(query: URLSearchParams, clientId: string): void {
   }
 }
 
-/** Google's and Kakao's flow: a redirect back with a code, or with `access_denied`. */
+/** All but Apple's flow: a redirect back with a code, or with `access_denied`. */
 export function codeAuthorizer(
   clientId: string,
-  issue: (query: URLSearchParams, person: SimulatedPerson) => string,
+  issue: (query: URLSearchParams, person: SimulatedPerson, path: string) => string,
 ): Authorizer {
   return {
     check: (query) => checkClient(query, clientId),
-    answer: (query, choice) => ({
+    answer: (query, choice, path) => ({
       url: withQuery(query.get('redirect_uri') ?? '', {
-        ...(choice.cancel ? { error: 'access_denied' } : { code: issue(query, choice) }),
+        ...(choice.cancel ? { error: 'access_denied' } : { code: issue(query, choice, path) }),
         state: query.get('state') ?? undefined,
       }),
     }),

@@ -63,11 +63,12 @@ export class GoogleBackend {
     if (fields.get('client_secret') !== this.app.clientSecret) {
       throw new Refusal(401, { error: 'invalid_client' });
     }
-    const {
-      offline,
-      subject = newSubject(),
-      ...rest
-    } = this.codes.spend(fields, 'redirect_uri_mismatch');
+    this.codes.checkRedirectUri(fields, 'redirect_uri_mismatch');
+    this.codes.checkVerifier(fields);
+    if (fields.get('code_verifier') && !this.codes.find(fields).codeChallenge) {
+      throw oauthError('invalid_grant', 'code_verifier or verifier is not needed.');
+    }
+    const { offline, subject = newSubject(), ...rest } = this.codes.spend(fields);
     const { idToken, accessToken } = this.issue({ ...rest, subject });
     const isFirst = offline && ![...this.refreshTokens.values()].includes(subject);
     const refreshToken = isFirst ? opaque('1//') : undefined;

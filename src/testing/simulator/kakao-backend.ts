@@ -82,7 +82,11 @@ export class KakaoBackend {
     if (fields.get('client_secret') !== this.app.clientSecret) {
       throw new Refusal(401, { error: 'invalid_client', error_code: 'KOE010' });
     }
-    const { accessToken, idToken } = this.issue(this.codes.spend(fields, 'invalid_grant'));
+    this.codes.checkRedirectUri(fields, 'invalid_grant');
+    // Nothing shows that Kakao misses a verifier that is left out. That it does is assumed only
+    // without OpenID Connect, where no nonce lets a server protect itself.
+    if (fields.has('code_verifier') || !this.app.openId) this.codes.checkVerifier(fields);
+    const { accessToken, idToken } = this.issue(this.codes.spend(fields));
     const tokens = {
       access_token: accessToken,
       refresh_token: opaque('r'),

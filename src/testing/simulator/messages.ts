@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 
 /** A request to one of the simulator's endpoints. */
 export interface Call {
+  path: string;
   /** The query and the form together. */
   fields: URLSearchParams;
   rawQuery: string;
@@ -16,7 +17,8 @@ export interface Reply {
 }
 
 export interface Endpoint {
-  path: string;
+  /** Several where a provider has more than one generation of it. */
+  path: string | readonly string[];
   methods: readonly string[];
   answer(call: Call): Reply;
 }

@@ -2,7 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { HOUR } from '../../core/time.js';
 import { AuthorizationCodes } from './authorization-codes.js';
 import type { SimulatedPerson } from './consent.js';
-import { type Call, ok, opaque, Refusal, type Reply } from './messages.js';
+import { type Call, nowInSeconds, ok, opaque, Refusal, type Reply } from './messages.js';
+import { SimulatedKeys } from './simulated-keys.js';
+
+/** The paths with OpenID Connect and PKCE, as against the older `/oauth2.0/`. */
+export const isOpenIdPath = (path: string): boolean => path.startsWith('/oauth2/');
 
 /** Who signs in at NAVER, and to which app. */
 export interface NaverSignIn extends Omit<SimulatedPerson, 'emailVerified'> {
@@ -26,6 +30,8 @@ interface Link extends NaverSignIn {
   expiresAt: number;
 }
 
+const newSubject = (): string => randomBytes(32).toString('base64url');
+
 /** Real ones hold `+`, `/` and `=` too. */
 const freshAccess = (): { accessToken: string; expiresAt: number } => ({
   accessToken: `${opaque('AAAA')}+/=`,
@@ -40,14 +46,14 @@ const success = (response: object): Reply => ok({ resultcode: '00', message: 'su
 
 /** What NAVER remembers, and its API. */
 export class NaverBackend {
-  readonly codes = new AuthorizationCodes<NaverSignIn & { state: string | null }>();
+  readonly codes = new AuthorizationCodes<NaverSignIn & { openId?: { nonce?: string } }>();
+  private readonly keys = new SimulatedKeys();
   private links: Link[] = [];
 
   constructor(private readonly app: NaverApp) {}
 
   issue(request: NaverSignIn): { accessToken: string; refreshToken: string } {
-    const { subject = randomBytes(32).toString('base64url'), clientId = this.app.clientId } =
-      request;
+    const { subject = newSubject(), clientId = this.app.clientId } = request;
     const link = { ...request, subject, clientId, refreshToken: opaque('r'), ...freshAccess() };
     this.links.push(link);
     return { accessToken: link.accessToken, refreshToken: link.refreshToken };
@@ -63,10 +69,12 @@ export class NaverBackend {
     );
   }
 
-  token({ fields }: Call): Reply {
+  token({ path, fields }: Call): Reply {
     if (!this.isClient(fields)) throw refusal('wrong client id / client secret pair');
     const tokens =
-      fields.get('grant_type') === 'refresh_token' ? this.refresh(fields) : this.redeem(fields);
+      fields.get('grant_type') === 'refresh_token'
+        ? this.refresh(fields)
+        : this.redeem(fields, path);
     return ok({ ...tokens, token_type: 'bearer', expires_in: '3600' });
   }
 
@@ -111,25 +119,47 @@ export class NaverBackend {
     return fields.get('client_id') === clientId && fields.get('client_secret') === clientSecret;
   }
 
-  /** It ends the access token that the app holds. */
+  /**
+   * It ends the access token that the app holds. Nothing shows that NAVER refuses another app's
+   * refresh token. That it does is assumed only while it names no client for a server to check.
+   */
   private refresh(fields: URLSearchParams): object {
-    const link = this.ours.find(({ refreshToken }) => refreshToken === fields.get('refresh_token'));
+    const honoured = this.app.namesClient ? this.links : this.ours;
+    const link = honoured.find(({ refreshToken }) => refreshToken === fields.get('refresh_token'));
     if (!link) throw refusal('invalid refresh_token');
     return { access_token: Object.assign(link, freshAccess()).accessToken };
   }
 
-  private redeem(fields: URLSearchParams): object {
+  /** It compares neither the state nor the redirect URI. */
+  private redeem(fields: URLSearchParams, path: string): object {
     try {
-      if (this.codes.find(fields).value.state === fields.get('state')) {
-        const { accessToken, refreshToken } = this.issue(
-          this.codes.spend(fields, 'invalid_request'),
-        );
-        return { access_token: accessToken, refresh_token: refreshToken };
-      }
+      this.codes.checkVerifier(fields);
     } catch {
-      // Refused below, in NAVER's words.
+      throw refusal('no valid data in session');
     }
-    throw refusal('no valid data in session');
+    // Assumed, as nothing shows what the old endpoint makes of the new one's codes.
+    if (this.codes.find(fields).value.openId && !isOpenIdPath(path)) {
+      throw refusal('no valid data in session');
+    }
+    const { openId, subject = newSubject(), ...person } = this.codes.spend(fields);
+    const { accessToken, refreshToken } = this.issue({ ...person, subject });
+    const idToken = openId && this.idToken(subject, openId.nonce);
+    return { access_token: accessToken, refresh_token: refreshToken, id_token: idToken };
+  }
+
+  private idToken(sub: string, nonce: string | undefined): string {
+    const iat = nowInSeconds();
+    const { clientId: aud } = this.app;
+    const claims = {
+      iss: 'https://nid.naver.com',
+      aud,
+      azp: aud,
+      sub,
+      nonce,
+      iat,
+      exp: iat + 3600,
+    };
+    return this.keys.sign(claims, {});
   }
 
   private held({ authorization }: Call): Link {

@@ -1,7 +1,7 @@
 import { createCipheriv, createHash, createHmac, randomBytes } from 'node:crypto';
 import { type Authorizer, codeAuthorizer } from './consent.js';
 import { deliver, type Endpoint, opaque } from './messages.js';
-import { NaverBackend, type NaverSignIn } from './naver-backend.js';
+import { isOpenIdPath, NaverBackend, type NaverSignIn } from './naver-backend.js';
 
 interface NaverDisconnect {
   subject: string;
@@ -20,7 +20,7 @@ export class NaverSimulator {
   /** @internal */
   readonly endpoints: Record<string, Endpoint> = {
     token: {
-      path: '/oauth2.0/token',
+      path: ['/oauth2/token', '/oauth2.0/token'],
       methods: ['GET', 'POST'],
       answer: (call) => this.backend.token(call),
     },
@@ -38,9 +38,14 @@ export class NaverSimulator {
   };
 
   /** @internal */
-  readonly authorizer: Authorizer = codeAuthorizer(this.clientId, (query, person) =>
-    this.backend.codes.issue({ ...person, state: query.get('state') }, { clientId: this.clientId }),
-  );
+  readonly authorizer: Authorizer = codeAuthorizer(this.clientId, (query, person, path) => {
+    const { clientId } = this;
+    if (!isOpenIdPath(path)) return this.backend.codes.issue(person, { clientId });
+    return this.backend.codes.issue(
+      { ...person, openId: { nonce: query.get('nonce') ?? undefined } },
+      { clientId, codeChallenge: query.get('code_challenge') },
+    );
+  });
 
   /** @internal */
   constructor(private readonly origin: () => string) {}
@@ -68,8 +73,7 @@ export class NaverSimulator {
   /** What a web page gets back from NAVER, for a login with a code alone. */
   authorizationCode(options: NaverSignIn = {}): { code: string; state: string } {
     const { clientId = this.clientId } = options;
-    const state = opaque('s');
-    return { code: this.backend.codes.issue({ ...options, state }, { clientId }), state };
+    return { code: this.backend.codes.issue(options, { clientId }), state: opaque('s') };
   }
 
   /** Whether the person signed in to your app and has not been unlinked since. */

@@ -25,11 +25,11 @@ type EndpointName =
 
 const PROVIDERS = ['apple', 'google', 'kakao', 'naver'] as const;
 
-const AUTHORIZE_PATHS: Record<Standing | 'naver', string> = {
-  apple: '/auth/authorize',
-  google: '/o/oauth2/v2/auth',
-  kakao: '/oauth/authorize',
-  naver: '/oauth2.0/authorize',
+const AUTHORIZE_PATHS: Record<Standing | 'naver', string[]> = {
+  apple: ['/auth/authorize'],
+  google: ['/o/oauth2/v2/auth'],
+  kakao: ['/oauth/authorize'],
+  naver: ['/oauth2/authorize', '/oauth2.0/authorize'],
 };
 
 /** Apple, Google, Kakao and NAVER on one loopback port, with real keys and real signatures. */
@@ -93,10 +93,10 @@ export class ProviderSimulator {
   /** Plays the person at the URL that an `authorize` route redirected to. */
   consent(authorizeUrl: string, choice: ConsentChoice = {}): ConsentAnswer {
     const url = new URL(authorizeUrl, this.origin);
-    const provider = PROVIDERS.find((name) => AUTHORIZE_PATHS[name] === url.pathname);
+    const provider = PROVIDERS.find((name) => AUTHORIZE_PATHS[name].includes(url.pathname));
     if (!provider) throw new Error(`${url.pathname} is no provider's authorize page.`);
     this[provider].authorizer.check(url.searchParams, url.search);
-    return this[provider].authorizer.answer(url.searchParams, choice);
+    return this[provider].authorizer.answer(url.searchParams, choice, url.pathname);
   }
 
   /** Makes an endpoint misbehave until `recover`. */
@@ -130,11 +130,10 @@ export class ProviderSimulator {
       for (const [name, endpoint] of Object.entries(this[provider].endpoints)) {
         endpoints.set(`${provider}.${name}`, endpoint);
       }
-      const path = AUTHORIZE_PATHS[provider];
       endpoints.set(`${provider}.authorize`, {
-        path,
+        path: AUTHORIZE_PATHS[provider],
         methods: ['GET'],
-        answer: ({ fields, rawQuery }) => {
+        answer: ({ path, fields, rawQuery }) => {
           this[provider].authorizer.check(fields, rawQuery);
           return consentPage(provider as Provider, `${path}?${rawQuery}`);
         },

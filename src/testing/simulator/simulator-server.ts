@@ -42,7 +42,7 @@ export class SimulatorServer {
   private async replyTo(request: IncomingMessage): Promise<Reply | undefined> {
     const url = new URL(request.url ?? '/', 'http://simulator');
     const [name, endpoint] =
-      [...this.endpoints].find(([, { path }]) => path === url.pathname) ?? [];
+      [...this.endpoints].find(([, { path }]) => [path].flat().includes(url.pathname)) ?? [];
     if (!name || !endpoint) return { status: 404 };
     const body = await text(request);
     this.calls.set(name, (this.calls.get(name) ?? 0) + 1);
@@ -64,7 +64,12 @@ function answer(endpoint: Endpoint, request: IncomingMessage, url: URL, body: st
   const rawQuery = url.search.slice(1);
   const fields = new URLSearchParams(`${rawQuery}&${isForm ? body : ''}`);
   try {
-    return endpoint.answer({ fields, rawQuery, authorization: headers.authorization ?? '' });
+    return endpoint.answer({
+      path: url.pathname,
+      fields,
+      rawQuery,
+      authorization: headers.authorization ?? '',
+    });
   } catch (error) {
     return error instanceof Refusal ? error : { status: 500, body: String(error) };
   }

@@ -21,10 +21,13 @@ export function oidcIdentity(
   const said = (name: string): string | undefined => textIn(sources, name);
   const stated = namesOf(said('given_name'), said('family_name'), said('name'));
   const picture = pictureOf(said('picture'));
+  const { name, givenName, familyName } = stated.name
+    ? stated
+    : namesOf(sent.givenName, sent.familyName, sent.name ?? said('nickname'));
   return {
-    ...(stated.name
-      ? stated
-      : namesOf(sent.givenName, sent.familyName, sent.name ?? said('nickname'))),
+    name,
+    givenName,
+    familyName,
     ...mailboxIn(sources),
     subject: subjectFor(issuer, claims),
     audience: textOf(claims.azp) ?? audienceOf(claims),
@@ -37,10 +40,20 @@ export function oidcIdentity(
 
 /** A claim may be a list of values, or come only with a language, as `name#ja-Kana-JP` does. */
 function textIn(sources: Claims[], name: string): string | undefined {
-  const inAnyLanguage = (source: Claims): unknown[] =>
-    Object.keys(source).flatMap((key) => (key.startsWith(`${name}#`) ? [source[key]] : []));
-  const first = (values: unknown[]): string | undefined => textOf(values.flat().find(textOf));
-  return first(sources.map((source) => source[name])) ?? first(sources.flatMap(inAnyLanguage));
+  let inAnyLanguage: string | undefined;
+  for (const source of sources) {
+    const text = firstText(source[name]);
+    if (text) return text;
+    const tagged = Object.keys(source).find(
+      (key) => key.startsWith(name) && key[name.length] === '#',
+    );
+    if (tagged) inAnyLanguage ??= firstText(source[tagged]);
+  }
+  return inAnyLanguage;
+}
+
+function firstText(value: unknown): string | undefined {
+  return textOf(Array.isArray(value) ? value.find(textOf) : value);
 }
 
 /** `email_verified` speaks of the one `email` beside it, and of no address in a list. */

@@ -40,6 +40,8 @@ const onText = (at, change) => (parts) => parts.with(at, change(parts[at]));
 const onBytes = (at, change) => (parts, alg) =>
   parts.with(at, encode(change(decode(parts[at]), alg)));
 const onJson = (at, change) => onBytes(at, (bytes) => change(bytes.toString()));
+const withLastBits = (at, bits) =>
+  onText(at, (text) => text.replace(/.$/, (last) => ALPHABET[ALPHABET.indexOf(last) ^ bits]));
 const named = (name, damage) => Object.assign(damage, { [fc.toStringMethod]: () => name });
 const kind = (name, inputs, make) =>
   fc.tuple(...inputs).map((values) => named(`${name} ${fc.stringify(values)}`, make(...values)));
@@ -118,9 +120,7 @@ const damage = fc.oneof(
     },
     onText,
   ),
-  kind('spare bits', [part, fc.integer({ min: 1, max: 15 })], (at, bits) =>
-    onText(at, (text) => text.replace(/.$/, (last) => ALPHABET[ALPHABET.indexOf(last) ^ bits])),
-  ),
+  kind('spare bits', [part, fc.integer({ min: 1, max: 15 })], withLastBits),
   kind(
     'added',
     [part, fc.boolean(), fc.constantFrom(...'A=. \t\n\0\u00a0\u200b\ufeff"', 'AA', 'AAAA')],
@@ -223,6 +223,8 @@ it('takes no other form of a signature than the mirror image of ECDSA, and that 
   const api = await start();
   const login = async (parts) => outcome(await api.login('corp', { idToken: parts.join('.') }));
   for (const key of keys) {
+    const respelt = withLastBits(2, 1)(issuer.idToken({ key }).split('.'));
+    expect([key.alg, await login(respelt)]).toEqual([key.alg, '401 signature_invalid']);
     for (const [form, change] of Object.entries(SIGNATURE_FORMS)) {
       const parts = issuer.idToken({ key, claims: { jti: form } }).split('.');
       const isTwin = form === 'mirrored' && key.alg.startsWith('ES');

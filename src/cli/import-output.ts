@@ -1,23 +1,19 @@
-import { once } from 'node:events';
 import type { FileHandle } from 'node:fs/promises';
-import { isWithin, SECOND } from '../core/time.js';
 import { LABELS, REPORT_HEADER, reportRow } from '../import/files/report-file.js';
 import { shown } from '../import/refusal.js';
 import type { FindingKind, Listener } from '../import/tally.js';
 import type { ImportCounts, ImportFinding } from '../import/types.js';
 import { print } from './command.js';
+import { printAll, Progress, whole } from './long-run.js';
 
-const PROGRESS_EVERY = 2 * SECOND;
 const BUFFER = 64 * 1024;
-
-const whole = (count: number): string => count.toLocaleString('en');
 
 /** Sends findings to the report file or else to standard output, and progress to standard error. */
 export class ImportOutput implements Listener {
   readonly totals: Record<FindingKind, number> = { refused: 0, withoutWayIn: 0, notes: 0 };
   rowsDone = 0;
   private unwritten: string;
-  private toldAt = Date.now();
+  private readonly meter = new Progress();
 
   constructor(private readonly report: FileHandle | undefined) {
     this.unwritten = report ? REPORT_HEADER : '';
@@ -31,16 +27,14 @@ export class ImportOutput implements Listener {
 
   progress({ rows }: ImportCounts): void {
     this.rowsDone = rows;
-    if (isWithin(this.toldAt, PROGRESS_EVERY)) return;
-    this.toldAt = Date.now();
-    process.stderr.write(`${whole(rows)} rows so far, ${whole(this.totals.refused)} refused\n`);
+    this.meter.show(() => `${whole(rows)} rows so far, ${whole(this.totals.refused)} refused`);
   }
 
   async flush(): Promise<void> {
     const text = this.unwritten;
     this.unwritten = '';
     if (this.report) await this.report.appendFile(text);
-    else if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+    else await printAll(text);
   }
 
   summarise(counts: ImportCounts, remarks: Iterable<string>, dryRun: boolean): void {

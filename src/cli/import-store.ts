@@ -37,7 +37,7 @@ export async function openForImport(
   ]);
 }
 
-function lacksFile(url: string): boolean {
+export function lacksFile(url: string): boolean {
   return (
     dialectOf(url) === 'sqlite' && !existsSync(readSqliteUrl(withoutWrapping(url), () => undefined))
   );

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import type { Environment } from '../config/env-file.js';
 import { loadDatabaseSettings } from '../config/settings.js';
@@ -12,12 +11,12 @@ import { SHIPPED_PROVIDERS } from '../import/spellings.js';
 import { type Command, type Invocation, print, UsageError } from './command.js';
 import { ImportOutput } from './import-output.js';
 import { openForImport } from './import-store.js';
+import { keepHeapSmall } from './long-run.js';
 
 /** Needs the database's settings alone, as `migrate` does. */
 export const importFile: Command = async ({ words: [path], flags, environment }) => {
   if (path === undefined) throw new UsageError('Name the file to import.');
-  // On a large machine V8 lets the heap reach four times what is live before it collects.
-  setFlagsFromString('--heap-growing-percent=50');
+  keepHeapSmall();
   const options = readOptions(flags);
   const dryRun = flags['dry-run'] === true;
   const variables = environment();

@@ -6,8 +6,14 @@ import type { Row, RowIdentity } from './row.js';
 // Pure functions from an account as it was read to the account to write.
 
 /** The version starts at the time, so an id that is deleted and used again repeats no version. */
-export function newAccount({ id, names, createdAt }: Row, now: number): StoredAccount {
-  return { id, version: now, ...names, createdAt: createdAt ?? now, identities: [] };
+export function newAccount({ id, names, createdAt, guestUntil }: Row, now: number): StoredAccount {
+  const account = { id, version: now, ...names, createdAt: createdAt ?? now, identities: [] };
+  return guestUntil === undefined ? account : { ...account, guestUntil };
+}
+
+/** Whoever has one is neither an idle guest nor an orphan, and so is not erased as either. */
+export function withMethods(account: StoredAccount, methods: string[]): StoredAccount {
+  return { ...account, guestUntil: undefined, methods: [...(account.methods ?? []), ...methods] };
 }
 
 /** A name that is known is never replaced. */
@@ -24,20 +30,21 @@ export function withMissingNames(account: StoredAccount, { names }: Row): Stored
 
 export function withImported(
   account: StoredAccount,
-  { provider, subject, email }: RowIdentity,
+  { provider, subject, email, details }: RowIdentity,
   now: number,
 ): StoredAccount {
   const identity: StoredIdentity = {
     provider: provider as Provider,
     subject,
     email,
-    // Only a provider's word at a login makes an address count for linking.
     emailVerified: false,
-    trustedEmail: null,
     isPrivateEmail: isRelayAddress(email),
     emailForwarding: null,
     emailForwardingAt: null,
     picture: null,
+    ...details,
+    // Only a provider's word at a login makes an address count for linking.
+    trustedEmail: null,
     grant: null,
     transferId: null,
     // See `suspended`.

@@ -6,6 +6,7 @@ import {
   showsPastSuspension,
   suspended,
   withImported,
+  withMethods,
   withMissingNames,
 } from './account-for.js';
 import { Mark } from './earlier-rows.js';
@@ -26,6 +27,9 @@ export type ImportStore = Pick<
 export interface Effect {
   creates: boolean;
   adds: RowIdentity[];
+  addsMethod: boolean;
+  /** The row has a method, and the store cannot hold one. */
+  losesMethod: boolean;
   suspends: boolean;
   /** The user, with this row in. */
   account: StoredAccount;
@@ -100,10 +104,15 @@ export class Batch {
     if (!stored || marks & Mark.created || adds.length > 0)
       account = withMissingNames(account, row);
     for (const identity of adds) account = withImported(account, identity, this.now);
+    const known = account.methods ?? [];
+    const methods = row.methods.filter((method) => !known.includes(method));
+    const addsMethod = methods.length > 0 && this.store.keepsStanding === true;
+    const losesMethod = methods.length > 0 && !addsMethod;
+    if (addsMethod) account = withMethods(account, methods);
     const suspends = row.suspended && account.suspendedAt === undefined;
     if (suspends) account = suspended(account, this.now);
     if (account !== stored) this.drafts.set(row.id, account);
-    return { creates: !stored, adds, suspends, account };
+    return { creates: !stored, adds, addsMethod, losesMethod, suspends, account };
   }
 
   /** Returns the users for whom another write came first. Nothing of theirs was written. */
@@ -151,7 +160,7 @@ export class Batch {
     }
     const account = this.stored.get(row.id);
     if (!account || account.suspendedAt !== undefined) return;
-    const isTouched = this.drafts.has(row.id) || (marks & (Mark.created | Mark.updated)) !== 0;
+    const isTouched = (marks & (Mark.created | Mark.rowHadIdentity)) !== 0;
     // Without an identity, an earlier suspension leaves no trace to go by.
     const isUntraceable = !isTouched && account.identities.length + row.identities.length === 0;
     if (isUntraceable || showsPastSuspension(account)) {

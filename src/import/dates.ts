@@ -4,7 +4,7 @@ import { Refusal, shown } from './refusal.js';
 export type DateOrder = 'dmy' | 'mdy';
 type Day = [year: number, month: number, day: number];
 
-const LATEST = Date.UTC(2200, 0);
+export const LATEST = Date.UTC(2200, 0);
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /;
 const CLOCK =
@@ -25,9 +25,7 @@ export function timeOf(value: unknown, order?: DateOrder): number {
   if (time >= 0 && time < LATEST) return Math.floor(time);
   const isMangled = typeof value === 'string' && SPREADSHEET_NUMBER.test(value);
   const cause = isMangled ? 'is what a spreadsheet made of a date, and cannot' : 'cannot';
-  throw new Refusal(
-    `The date of creation, ${shown(value)}, ${cause} be read. Write it as 2024-01-15T10:30:00Z.`,
-  );
+  throw new Refusal(`The date ${shown(value)} ${cause} be read. Write it as 2024-01-15T10:30:00Z.`);
 }
 
 function isDate(value: unknown): value is Date {

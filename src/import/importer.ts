@@ -2,13 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isRecord } from '../core/values.js';
 import { Batch, type Effect, type ImportStore } from './batch.js';
 import { EarlierRows, Mark } from './earlier-rows.js';
+import { inBatches, type Intake } from './intake.js';
+import { PackedList } from './packed-list.js';
 import { orRefusal, Refusal } from './refusal.js';
-import { banIn, checkRow, type Entry, type Row, type RowIdentity } from './row.js';
+import type { Entry, Row, RowIdentity } from './row.js';
 import { SHIPPED_PROVIDERS } from './spellings.js';
 import { type Listener, Tally } from './tally.js';
 import type { ImportCounts, ImportedUser, ImportReport } from './types.js';
 
-const BATCH = 250;
 const MOST_ATTEMPTS = 30;
 
 /** A sound row on its way through a batch. */
@@ -60,29 +61,31 @@ export class Importer {
     dryRun: boolean,
     listener: Listener,
   ): Promise<ImportCounts> {
-    const earlier = new EarlierRows();
+    const earlier = new EarlierRows(this.providers);
     const tally = new Tally(earlier, this.providers, listener);
-    const bans: Entry[] = [];
-    const refuse = (entry: Entry, { message }: Refusal): Promise<void> => {
-      const ban = banIn(entry);
-      if (ban) bans.push(ban);
-      return tally.refused(entry, message);
+    const bans = new PackedList<Row>();
+    const refuse = (intake: Intake, reason: string): Promise<void> => {
+      if (intake.ban) bans.push(intake.ban);
+      return tally.refused(intake, reason);
     };
     for await (const batch of inBatches(entries)) {
-      const jobs = batch.map((entry) => ({ entry, job: orRefusal(() => jobFor(entry)) }));
-      const sound = jobs.flatMap(({ job }) => (job instanceof Refusal ? [] : [job]));
+      const jobs = batch.map((intake) => {
+        const { row } = intake;
+        return { intake, job: typeof row === 'string' ? row : jobFor(row) };
+      });
+      const sound = jobs.flatMap(({ job }) => (typeof job === 'string' ? [] : [job]));
       await this.settle(sound, earlier, dryRun);
-      for (const { entry, job } of jobs) {
-        if (job instanceof Refusal) await refuse(entry, job);
-        else if (job.outcome instanceof Refusal) await refuse(entry, job.outcome);
-        else await tally.imported(entry, job.row, job.outcome);
+      for (const { intake, job } of jobs) {
+        if (typeof job === 'string') await refuse(intake, job);
+        else if (job.outcome instanceof Refusal) await refuse(intake, job.outcome.message);
+        else await tally.imported(job.row, job.outcome);
       }
       listener.progress?.(tally.counts);
     }
     // A user's other rows must not let in somebody whose ban stood on a refused one.
     for (const ban of bans) {
-      const job = orRefusal(() => jobFor(ban));
-      if (job instanceof Refusal || !(earlier.marksOf(job.row.id) & Mark.seen)) continue;
+      if (!(earlier.marksOf(ban.id) & Mark.seen)) continue;
+      const job = jobFor(ban);
       await this.settle([job], earlier, dryRun);
       if (!(job.outcome instanceof Refusal) && job.outcome.suspends) await tally.banned(job.row);
     }
@@ -110,8 +113,8 @@ const UNSETTLED = new Refusal(
   `Writing the user met a conflict ${MOST_ATTEMPTS} times in a row. Run the import again.`,
 );
 
-function jobFor(entry: Entry): Job {
-  return { row: checkRow(entry), outcome: UNSETTLED };
+function jobFor(row: Row): Job {
+  return { row, outcome: UNSETTLED };
 }
 
 function decide(job: Job, batch: Batch, earlier: EarlierRows): Effect {
@@ -133,14 +136,4 @@ async function* numbered(users: Iterable<unknown> | AsyncIterable<unknown>): Asy
   if (!isList) throw new TypeError('importUsers takes an array or an iterable of users.');
   let line = 0;
   for await (const user of users) yield { line: ++line, user };
-}
-
-async function* inBatches(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]> {
-  let batch: Entry[] = [];
-  for await (const entry of entries) {
-    if (batch.push(entry) < BATCH) continue;
-    yield batch;
-    batch = [];
-  }
-  if (batch.length > 0) yield batch;
 }

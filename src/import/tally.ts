@@ -1,11 +1,10 @@
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { displayText } from '../core/profile.js';
-import { isRecord } from '../core/values.js';
 import type { StoredAccount } from '../storage/records.js';
 import type { Effect } from './batch.js';
 import { type EarlierRows, Mark } from './earlier-rows.js';
+import type { Intake } from './intake.js';
+import { PackedList } from './packed-list.js';
 import { shown } from './refusal.js';
-import { banIn, type Entry, type Row } from './row.js';
+import { MOST_UNREAD, type Row } from './row.js';
 import type { ImportCounts, ImportFinding } from './types.js';
 
 export type FindingKind = 'refused' | 'withoutWayIn' | 'notes';
@@ -15,8 +14,6 @@ export interface Listener {
   finding(kind: FindingKind, finding: ImportFinding): void | Promise<void>;
   progress?(counts: ImportCounts): void;
 }
-
-const PACK = 1000;
 
 /** Turns what became of each row into counts and findings. */
 export class Tally {
@@ -28,9 +25,9 @@ export class Tally {
     suspended: 0,
     identities: {},
   };
-  // A later row may yet bring these users a way in. They can be all of a million, so they are packed.
-  private waiting: ImportFinding[] = [];
-  private readonly packed: Buffer[] = [];
+  /** A later row may yet bring these users a way in. */
+  private readonly waiting = new PackedList<ImportFinding>();
+  private hasToldOfMethods = false;
   private readonly unread = new Set<string>();
 
   constructor(
@@ -39,33 +36,25 @@ export class Tally {
     private readonly listener: Listener,
   ) {}
 
-  async refused(entry: Entry, cause: string): Promise<void> {
-    const { line, user } = entry;
+  async refused({ label, isSuspended }: Intake, cause: string): Promise<void> {
     this.counts.rows++;
-    const { id, userId, email } = isRecord(user) ? user : {};
-    const given = id ?? userId;
-    const isNumber = typeof given === 'number' || typeof given === 'bigint';
-    await this.listener.finding('refused', {
-      line,
-      userId: displayText(isNumber ? String(given) : given),
-      email: displayText(email, 320),
-      reason: banIn(entry)
-        ? `${cause} The row's suspension was not stored, unless a note says so.`
-        : cause,
-    });
+    const reason = isSuspended
+      ? `${cause} The row's suspension was not stored, unless a note says so.`
+      : cause;
+    await this.listener.finding('refused', { ...label, reason });
   }
 
-  async imported({ hint }: Entry, row: Row, effect: Effect): Promise<void> {
+  async imported(row: Row, effect: Effect): Promise<void> {
     const { line, id: userId } = row;
     const email = row.email ?? row.identities[0]?.email ?? null;
-    const hasWayIn = this.hasWayIn(effect.account);
-    const before = this.count(userId, effect, hasWayIn);
+    const ways = this.waysOf(row, effect.account);
+    const before = this.count(userId, effect, ways);
     for (const reason of [...row.notes, ...this.notesOn(row, email, effect, before)]) {
       await this.listener.finding('notes', { line, userId, email, reason });
     }
-    if (hasWayIn || before !== 0) return;
-    this.waiting.push({ line, userId, email, reason: whyShutOut(effect.account, hint) });
-    if (this.waiting.length === PACK) this.pack();
+    const isWaiting = before & Mark.seen && isShutOut(before);
+    if (isWaiting || !isShutOut(before | ways)) return;
+    this.waiting.push({ line, userId, email, reason: whyShutOut(effect.account, row) });
   }
 
   async banned({ line, id: userId }: Row): Promise<void> {
@@ -78,11 +67,9 @@ export class Tally {
 
   /** Tells of everyone to whom no row brought a way in. */
   async finish(): Promise<void> {
-    this.pack();
-    for (const pack of this.packed) {
-      for (const finding of JSON.parse(inflateRawSync(pack).toString()) as ImportFinding[]) {
-        const hasWayIn = this.earlier.marksOf(finding.userId ?? '') & Mark.hasWayIn;
-        if (!hasWayIn) await this.listener.finding('withoutWayIn', finding);
+    for (const finding of this.waiting) {
+      if (isShutOut(this.earlier.marksOf(finding.userId ?? ''))) {
+        await this.listener.finding('withoutWayIn', finding);
       }
     }
   }
@@ -107,21 +94,35 @@ export class Tally {
     if (email !== null && this.earlier.sharesEmail(row.id, email)) {
       yield 'An earlier user has the same email. The two stay apart.';
     }
-    for (const field of row.unread.filter((name) => !this.unread.has(name))) {
-      this.unread.add(field);
-      yield `The field ${shown(field)} is not read, here or in later rows.`;
+    if (effect.losesMethod && !this.hasToldOfMethods) {
+      this.hasToldOfMethods = true;
+      yield (
+        'This AuthStore cannot record a password or its like, here or in later rows, so ' +
+        'deleteOrphanedUsers could erase these users. Store and return StoredAccount.methods, ' +
+        'set keepsStanding to true, and import again.'
+      );
+    }
+    for (const field of row.unread) {
+      if (this.unread.has(field) || this.unread.size === MOST_UNREAD) continue;
+      const more = this.unread.add(field).size === MOST_UNREAD ? ' No more are named.' : '';
+      yield `The field ${shown(field)} is not read, here or in later rows.${more}`;
     }
   }
 
   /** Counts each user once, however many rows they have. Returns the marks that they had. */
-  private count(userId: string, { creates, adds, suspends }: Effect, hasWayIn: boolean): number {
+  private count(userId: string, effect: Effect, ways: number): number {
+    const { creates, adds, addsMethod, suspends } = effect;
     const { counts } = this;
-    const change = creates ? Mark.created : adds.length > 0 || suspends ? Mark.updated : 0;
-    const standing = (suspends ? Mark.suspended : 0) | (hasWayIn ? Mark.hasWayIn : 0);
+    const change = creates
+      ? Mark.created
+      : adds.length > 0 || addsMethod || suspends
+        ? Mark.updated
+        : 0;
+    const standing = (suspends ? Mark.suspended : 0) | ways;
     const before = this.earlier.mark(userId, Mark.seen | change | standing);
     const column = (marks: number): 'created' | 'updated' | 'unchanged' =>
       marks & Mark.created ? 'created' : marks & Mark.updated ? 'updated' : 'unchanged';
-    if (before !== 0) counts[column(before)]--;
+    if (before & Mark.seen) counts[column(before)]--;
     counts[column(before | change)]++;
     counts.rows++;
     if (suspends && !(before & Mark.suspended)) counts.suspended++;
@@ -132,23 +133,33 @@ export class Tally {
     return before;
   }
 
-  private hasWayIn({ identities, methods = [] }: StoredAccount): boolean {
+  private waysOf(row: Row, { identities, methods = [] }: StoredAccount): number {
+    const hasProvider = identities.some(({ provider }) => this.providers.includes(provider));
     return (
-      methods.length > 0 || identities.some(({ provider }) => this.providers.includes(provider))
+      (hasProvider ? Mark.hasProvider : 0) |
+      (methods.length > 0 ? Mark.hasMethod : 0) |
+      (row.methods.length > 0 ? Mark.rowHadMethod : 0)
     );
-  }
-
-  private pack(): void {
-    // The copy lets go of zlib's larger buffer.
-    this.packed.push(Buffer.from(deflateRawSync(JSON.stringify(this.waiting), { level: 1 })));
-    this.waiting = [];
   }
 }
 
-function whyShutOut({ identities }: StoredAccount, hint: string | undefined): string {
+/**
+ * A method that the rows name keeps its user from being erased, but signs nobody in: no password
+ * comes along. One that they do not name was recorded by `startSession`, so the app does serve it.
+ */
+function isShutOut(marks: number): boolean {
+  if (marks & Mark.hasProvider) return false;
+  return (marks & Mark.rowHadMethod) !== 0 || (marks & Mark.hasMethod) === 0;
+}
+
+function whyShutOut({ identities }: StoredAccount, { hint, methods }: Row): string {
   if (identities.length > 0) {
     const names = identities.map(({ provider }) => shown(provider)).join(' or ');
     return `The user can sign in only if the app has a provider named ${names}.`;
   }
-  return hint ?? "The user has no provider's id. Let them in with startSession or existingUserId.";
+  const only =
+    methods.length > 0 ? `, only ${methods.join(' and ')}, which your app must check` : '';
+  return (
+    hint ?? `The user has no provider's id${only}. Let them in with startSession or existingUserId.`
+  );
 }

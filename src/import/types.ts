@@ -1,6 +1,9 @@
 /** One of a user's logins. */
 export interface ImportedIdentity {
-  /** Ours, such as `apple`, or another system's spelling of it, such as `apple.com`. */
+  /**
+   * Ours, such as `apple`, or another system's spelling of it, such as `apple.com`. `password`,
+   * `email` and `phone` record a way in of the app's own, and their subject is not read.
+   */
   provider: string;
   /** The provider's id for the person. A number must be a safe integer. */
   subject: string | number | bigint;
@@ -43,7 +46,7 @@ export interface ImportCounts {
   rows: number;
   /** Users who were made. */
   created: number;
-  /** Users who existed, and gained an identity or a suspension. */
+  /** Users who existed, and gained an identity, a method such as a password, or a suspension. */
   updated: number;
   /** Users who existed, and lacked nothing. */
   unchanged: number;

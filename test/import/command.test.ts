@@ -95,18 +95,19 @@ describe('the import command', () => {
     expect(write.mock.calls).toEqual([['1,500 rows so far, 0 refused\n']]);
   });
 
-  it("keeps its file readers out of an app's boot", () => {
-    const refuse = `export const resolve = (name, context, next) => {
-      if (/^(csv-parse|@streamparser|iconv-lite)/.test(name)) throw new Error('Loaded ' + name);
+  it("keeps its file readers out of an app's boot, and the export's writer out of both", () => {
+    const refusing = (names) => `export const resolve = (name, context, next) => {
+      if (/^(${names})/.test(name)) throw new Error('Loaded ' + name);
       return next(name, context);
     }`;
-    const load = (path) => {
-      const hook = JSON.stringify(`data:text/javascript,${encodeURIComponent(refuse)}`);
+    const load = (path, names = 'csv-|@streamparser|iconv-lite') => {
+      const hook = JSON.stringify(`data:text/javascript,${encodeURIComponent(refusing(names))}`);
       const script = `(await import('node:module')).register(${hook}); await import('${path}')`;
       execFileSync(process.execPath, ['--input-type=module', '-e', script], { stdio: 'pipe' });
     };
     expect(() => load('./dist/index.js')).not.toThrow();
     expect(() => load('./dist/cli/import.js')).toThrow(/Loaded/);
+    expect(() => load('./dist/cli/import.js', 'csv-stringify')).not.toThrow();
   });
 });
 

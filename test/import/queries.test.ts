@@ -23,11 +23,12 @@ async function throughQuery(query, tables, nothing = '') {
   });
   const cell = (text) => (text === null ? nothing : `"${text.replaceAll('"', '""')}"`);
   const lines = [fields.map(({ name }) => name), ...rows].map((row) => row.map(cell).join());
-  const { users, refused, notes, remarks, withoutWayIn } = await imported(lines.join('\n'));
+  const { users, store, refused, notes, remarks, withoutWayIn } = await imported(lines.join('\n'));
   expect([refused, notes, remarks]).toEqual([[], [], '']);
   const ids = Object.keys(users);
   return {
     users,
+    methods: (await store.listAccounts(null, 100)).map(({ methods }) => methods?.toSorted().join()),
     suspended: ids.filter((id) => users[id].suspended),
     shutOut: withoutWayIn.map(({ userId, email }) => [userId, email]),
   };
@@ -40,7 +41,7 @@ describeOn('postgres')('the documented query', () => {
     ['psql', ''],
     ['the SQL editor', 'null'],
   ])('for Supabase, saved by %s', async (_, nothing) => {
-    const { users, suspended, shutOut } = await throughQuery(
+    const { users, methods, suspended, shutOut } = await throughQuery(
       queryFor('Supabase'),
       `CREATE TABLE users (id uuid PRIMARY KEY, email varchar(255), raw_user_meta_data jsonb,
          banned_until timestamptz, deleted_at timestamptz, is_anonymous boolean DEFAULT false,
@@ -72,6 +73,7 @@ describeOn('postgres')('the documented query', () => {
     });
     expect(users[uuid(2)]).toMatchObject({ name: '한준', logins: [`kakao ${KAKAO}`] });
     expect(suspended).toEqual([uuid(2)]);
+    expect(methods).toEqual(['email', undefined, 'email,sso', undefined]);
     expect(shutOut).toEqual([
       [uuid(4), 'pat@example.com'],
       [uuid(5), null],
@@ -89,7 +91,8 @@ describeOn('postgres')('the documented query', () => {
       ('3', 'b', 'kakao', '${KAKAO}'), ('4', 'c', 'credential', 'c');`;
 
   it('for better-auth', async () => {
-    const { users, shutOut } = await throughQuery(queryFor('better-auth'), BETTER_AUTH);
+    const { users, methods, shutOut } = await throughQuery(queryFor('better-auth'), BETTER_AUTH);
+    expect(methods).toEqual(['password', undefined, 'password']);
     const rest = { createdAt: '2024-01-15T10:30:00.000Z', suspended: false };
     expect(users).toEqual({
       a: { name: 'Mina', logins: [`apple ${APPLE} mina@example.com`], ...rest },
@@ -117,13 +120,14 @@ describeOn('postgres')('the documented query', () => {
     ['pg', 'users', 'accounts', 'integer'],
     ['Prisma', '"User"', '"Account"', 'text'],
   ])('for Auth.js with %s', async (_, user, account, id) => {
-    const { users, shutOut } = await throughQuery(
-      queryFor('Auth.js').replace(' users ', ` ${user} `).replace(' accounts ', ` ${account} `),
+    const { users, methods, shutOut } = await throughQuery(
+      queryFor('Auth.js').replace(' users ', ` ${user} `).replaceAll(' accounts ', ` ${account} `),
       `CREATE TABLE ${user} (id ${id} PRIMARY KEY, name text, email text, "emailVerified" timestamptz);
        CREATE TABLE ${account} ("userId" ${id}, type text, provider text, "providerAccountId" text,
          id serial, refresh_token text);
        INSERT INTO ${user} VALUES ('1', 'mina@example.com', 'mina@example.com'), ('2', '한준', NULL),
          ('3', NULL, 'pat@example.com');
+       UPDATE ${user} SET "emailVerified" = now() WHERE id = '3';
        INSERT INTO ${account} VALUES ('1', 'oidc', 'apple', '${APPLE}'), ('1', 'oidc', 'apple', '${APPLE}'),
          ('2', 'oauth', 'kakao', '${KAKAO}'), ('2', 'webauthn', 'passkey', 'key'),
          ('3', 'oidc', 'google', '${uuid(7)}')`,
@@ -132,6 +136,7 @@ describeOn('postgres')('the documented query', () => {
       1: { name: null, logins: [`apple ${APPLE} mina@example.com`] },
       2: { name: '한준', logins: [`kakao ${KAKAO}`] },
     });
+    expect(methods).toEqual([undefined, 'webauthn', 'email']);
     expect(shutOut).toEqual([['3', 'pat@example.com']]);
   });
 });

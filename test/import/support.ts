@@ -46,7 +46,7 @@ export async function imported(content, options) {
   await new Importer(store).stream(entries, false, {
     finding: (kind, finding) => void found[kind].push(finding),
   });
-  return { ...found, format, remarks: [...remarks].join('\n'), users: await usersIn(store) };
+  return { ...found, store, format, remarks: [...remarks].join('\n'), users: await usersIn(store) };
 }
 
 /** Matches a finding. */

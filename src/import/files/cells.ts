@@ -1,5 +1,4 @@
 import { shown } from '../refusal.js';
-import type { FileUser } from './reading.js';
 
 // How database clients and spreadsheets write nothing. Null, None and Nan are also people's names.
 const NOTHING = /^(|null|NULL|\\N|NaN|undefined|#N\/A|[(<[](null|NULL|Null)[)>\]]|<NA>|␀)$/;
@@ -13,16 +12,9 @@ export function valueIn(cell = ''): string | undefined {
   return NOTHING.test(cell) || NO_VALUE.test(cell) ? undefined : cell;
 }
 
-/** `="0012"` and `'0012` are how a number is kept from a spreadsheet. */
-export function idIn(cell = ''): string | undefined {
-  return valueIn(cell.replace(/^="(.*)"$|^'(\d.*)$/, '$1$2'));
-}
-
 /** A spreadsheet keeps 15 digits of a number, and writes zeros for the rest. */
-export function roundingIn({ id, identities }: FileUser): string | undefined {
-  const rounded = [id, ...identities.map(({ subject }) => subject)].find(
-    (value) => typeof value === 'string' && /^[1-9]\d{14}0+$/.test(value),
-  );
+export function roundingIn(ids: unknown[]): string | undefined {
+  const rounded = ids.find((value) => typeof value === 'string' && /^[1-9]\d{14}0+$/.test(value));
   if (rounded === undefined) return undefined;
   return (
     `The id ${shown(rounded)} has only zeros after its 15th digit, as when a spreadsheet has ` +

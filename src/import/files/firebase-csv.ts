@@ -1,8 +1,9 @@
 import { CompactMap, type Key } from '../compact-map.js';
 import { shown } from '../refusal.js';
-import { idIn, isDecoration, nameIn, valueIn } from './cells.js';
+import { isDecoration, nameIn, valueIn } from './cells.js';
 import type { CsvRow } from './csv.js';
-import { CLAIMS_REMARK, exportHint } from './firebase.js';
+import { unescapedId } from './escaping.js';
+import { CLAIMS_REMARK, exportHint, ownMethods } from './firebase.js';
 import type { FileEntry, Reading } from './reading.js';
 
 // The file has no header, and leaves most cells unquoted. People choose their own name and photo
@@ -28,6 +29,11 @@ const PROVIDERS = Object.entries({
 const FLAG = /^(true|false)$/i;
 // A spreadsheet's 1.79E+12 passes here, so that the refusal can name the date.
 const TIME = /^\d[\d.,\s]{3,}(e\+\d+)?$/i;
+
+/** Firebase escapes nothing, so only what somebody added for a spreadsheet's sake is taken off. */
+function idIn(cell?: string): string | undefined {
+  return valueIn(unescapedId(cell));
+}
 
 /** Firebase fills this cell for every user, even a guest. */
 function hasFlag(cells: string[]): boolean {
@@ -164,9 +170,6 @@ function entryOf(line: number, cells: string[], remarks: Set<string>): FileEntry
     createdAt: valueIn(cells[CREATED]),
     suspended: valueIn(cells[DISABLED]),
   };
-  return {
-    line,
-    user,
-    hint: exportHint(Boolean(valueIn(cells[AT.hash]) ?? valueIn(cells[PHONE]))),
-  };
+  const methods = ownMethods(valueIn(cells[AT.hash]), valueIn(cells[PHONE]));
+  return { line, user, methods, hint: exportHint(methods) };
 }

@@ -10,10 +10,18 @@ const DROPPED =
 const OWN = 'Let them in with startSession.';
 
 /** Why a user of `auth:export` may have no identity. The file does not tell the cases apart. */
-export function exportHint(hasOwnMethod: boolean): string {
-  return hasOwnMethod
+export function exportHint(methods: string[]): string {
+  return methods.length > 0
     ? `The user has a password or a phone number, and no provider's id. ${OWN} Also, ${DROPPED}`
     : `The user has no provider's id. They are a guest, or the id was dropped: ${DROPPED}`;
+}
+
+/** `auth:export` lists neither among the providers. */
+export function ownMethods(passwordHash: unknown, phoneNumber: unknown): string[] {
+  return [
+    ...(isAbsent(passwordHash) ? [] : ['password']),
+    ...(isAbsent(phoneNumber) ? [] : ['phone']),
+  ];
 }
 
 function isFirebaseUser(value: unknown): value is Record<string, unknown> {
@@ -43,9 +51,10 @@ export function firebaseEntry(line: number, given: unknown, remarks: Set<string>
     createdAt: isExport ? given.createdAt : valueAt(given, 'metadata', 'creationTime'),
     suspended: given.disabled,
   };
+  const methods = ownMethods(given.passwordHash, given.phoneNumber);
   const hint = isExport
-    ? exportHint(!isAbsent(given.passwordHash ?? given.phoneNumber))
+    ? exportHint(methods)
     : `The user has no provider's id: only a password, a phone, a custom token or none. ${OWN}`;
   const refusal = isList ? undefined : "The user's providers are not a list. Export again.";
-  return { line, user, hint, refusal };
+  return { line, user, methods, hint, refusal };
 }

@@ -6,6 +6,8 @@ import { type FileEntry, type Reading, ROW_LIMIT, TOO_LONG, Unreadable } from '.
 const USER_KEY = /"(localId|uid)"\s*:/;
 /** A value cannot be skipped without being built, so one this large ends the reading. */
 const GIVE_UP_AT = 16 * ROW_LIMIT;
+/** Nothing that is read lies deeper, and the parser's memory and time grow with the depth. */
+const DEEPEST = 16;
 
 /** Firebase's users: in `users`, in a list, in a list of pages, or one after another. */
 export function readJson(pieces: AsyncIterable<string>, start: string): Reading {
@@ -51,13 +53,15 @@ async function* entriesAt(
       return;
     }
     at.offset = token.offset;
+    const before = at.depth;
     if (at.depth === path.length - 1) user = { line: at.line, offset: at.offset };
     if (token.token === TokenType.LEFT_BRACE || token.token === TokenType.LEFT_BRACKET) {
       if (at.depth++ === path.length - 3) page.hasNext = false;
     }
     if (token.token === TokenType.RIGHT_BRACE || token.token === TokenType.RIGHT_BRACKET)
       at.depth--;
-    parser.write(token);
+    // The parser sees the brackets of a value that lies too deep, and nothing between them.
+    if (Math.min(before, at.depth) <= DEEPEST) parser.write(token);
   };
   parser.onValue = ({ key, value }) => {
     if (key === 'pageToken') return void (page.hasNext = Boolean(value));

@@ -1,23 +1,10 @@
-import { timeOf } from '../dates.js';
-import { orRefusal, Refusal, shown } from '../refusal.js';
+import { shown } from '../refusal.js';
 import { mayHoldStanding } from '../row.js';
-import { idIn, isDecoration, nameIn, valueIn } from './cells.js';
+import { isDecoration } from './cells.js';
 import type { CsvRow } from './csv.js';
+import { type Column, COLUMNS, EXPORT_COLUMNS, plainEntry } from './plain-row.js';
 import { type FileEntry, type Reading, type ReadOptions, Unreadable } from './reading.js';
 
-/** Each column's spellings, in small letters and without what stands between words. */
-const COLUMNS = {
-  user_id: ['userid', 'memberid'],
-  provider: ['provider', 'providername', 'authprovider', 'socialprovider'],
-  subject: ['subject', 'sub', 'provideraccountid', 'provideruserid', 'providersubject', 'socialid'],
-  email: ['email', 'emailaddress', 'mail', '이메일'],
-  name: ['name', 'fullname', 'displayname', '이름'],
-  given_name: ['givenname', 'firstname'],
-  family_name: ['familyname', 'lastname', 'surname'],
-  created_at: ['createdat', 'created', 'createdon', 'createddate', 'datecreated', '가입일'],
-  suspended: ['suspended', 'banned', 'disabled', 'blocked'].flatMap((word) => [word, `is${word}`]),
-};
-type Column = keyof typeof COLUMNS;
 type Places = Partial<Record<Column, number>>;
 
 const REQUIRED = ['user_id', 'provider', 'subject'] as const;
@@ -29,8 +16,11 @@ function columnsOf(header: string[]): (Column | undefined)[] {
       .toLowerCase()
       .replace(/[^\p{L}\d]/gu, ''),
   );
-  const all = Object.keys(COLUMNS) as Column[];
-  const columns = words.map((word) => all.find((column) => COLUMNS[column].includes(word)));
+  const isOurs = EXPORT_COLUMNS.export_format.some((word) => words.includes(word));
+  const known = Object.entries({ ...COLUMNS, ...(isOurs && EXPORT_COLUMNS) });
+  const columns = words.map(
+    (word) => known.find(([, spellings]) => spellings.includes(word))?.[0] as Column | undefined,
+  );
   // These two can mean something else, so each counts only where nothing else could be meant.
   const fallBack = (column: Column, word: string): void => {
     if (!columns.includes(column) && words.includes(word)) columns[words.indexOf(word)] = column;
@@ -72,7 +62,10 @@ export function readPlainCsv(
           `The row has ${cells.length} cells, and the header ${header.cells.length}. Give every ` +
           'column a cell, and put quotes around any that holds the separator.';
         yield { line, user: undefined, refusal };
-      } else yield entryOf(line, cells, places, options);
+      } else {
+        const cell = (column: Column): string => cells[places[column] ?? cells.length] ?? '';
+        yield plainEntry(line, cell, options.dateOrder);
+      }
     }
   }
   return { format: 'plain CSV', entries: entries(), remarks };
@@ -116,22 +109,4 @@ function placesOf(header: string[], remarks: Set<string>): Places {
   }
   if (ignored.length > 0) remarks.add(`Columns not read: ${ignored.map(shown).join(', ')}.`);
   return places;
-}
-
-function entryOf(line: number, cells: string[], places: Places, options: ReadOptions): FileEntry {
-  const cell = (column: Column): string | undefined => cells[places[column] ?? cells.length];
-  const [provider, subject] = [valueIn(cell('provider')), idIn(cell('subject'))];
-  const created = valueIn(cell('created_at'));
-  const createdAt = created && orRefusal(() => new Date(timeOf(created, options.dateOrder)));
-  const user = {
-    id: idIn(cell('user_id')),
-    identities: (provider ?? subject) ? [{ provider, subject }] : [],
-    email: valueIn(cell('email')),
-    name: nameIn(cell('name')),
-    givenName: nameIn(cell('given_name')),
-    familyName: nameIn(cell('family_name')),
-    createdAt,
-    suspended: valueIn(cell('suspended')),
-  };
-  return { line, user, refusal: createdAt instanceof Refusal ? createdAt.message : undefined };
 }

@@ -13,8 +13,9 @@ export function withProviderOptions({
     const { user } = entry;
     if (!user) return entry;
     for (const identity of renames ? user.identities : []) {
-      identity.provider =
-        renames?.get(String(identity.provider).toLowerCase()) ?? identity.provider;
+      const { provider } = identity;
+      if (typeof provider !== 'string') continue;
+      identity.provider = renames?.get(provider.toLowerCase()) ?? provider;
     }
     addFromId?.(user);
     return user.identities.length > 0 ? entry : { ...entry, hint: patternHint(user) ?? entry.hint };
@@ -40,7 +41,8 @@ function idReader(pattern: string): (user: FileUser) => void {
 
 /** Only the operator knows that such an id is the provider's, so it is suggested and not assumed. */
 function patternHint({ id }: FileUser): string | undefined {
-  const [prefix, name = ''] = /^([a-z]+)[:_-](?=.)/i.exec(typeof id === 'string' ? id : '') ?? [];
+  const [prefix, name = ''] =
+    /^([a-z]{1,16})[:_-](?=.)/i.exec(typeof id === 'string' ? id : '') ?? [];
   const provider = name.toLowerCase();
   if (prefix === undefined || !SHIPPED_PROVIDERS.includes(provider)) return undefined;
   return `The user has no provider's id. If the user id holds their ${provider} id, pass --uid-pattern ${shown(`${prefix}{${provider}}`)}.`;

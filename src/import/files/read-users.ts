@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import { shown } from '../refusal.js';
 import { roundingIn } from './cells.js';
 import { type CsvRow, csvRows } from './csv.js';
+import { escapingIn } from './escaping.js';
 import { looksLikeFirebase, readFirebaseCsv } from './firebase-csv.js';
 import { readJson } from './json.js';
 import { missingColumns, readPlainCsv } from './plain-csv.js';
@@ -38,7 +39,10 @@ export async function readUsers(
   const reading = isJson ? readJson(text(), start) : await readCsv(text, start, options);
   async function* entries(): AsyncGenerator<FileEntry> {
     for await (const entry of reading.entries) {
-      if (entry.user && !isJson && !options.exactIds) entry.refusal ??= roundingIn(entry.user);
+      if (entry.user && !isJson && !entry.isVerbatim) {
+        const ids = [entry.user.id, ...entry.user.identities.map(({ subject }) => subject)];
+        entry.refusal ??= escapingIn(ids) ?? (options.exactIds ? undefined : roundingIn(ids));
+      }
       yield amend(entry);
     }
   }

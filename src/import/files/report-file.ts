@@ -1,5 +1,6 @@
 import type { FindingKind } from '../tally.js';
 import type { ImportFinding } from '../types.js';
+import { marked } from './text-cell.js';
 
 export const LABELS: Record<FindingKind, string> = {
   refused: 'refused',
@@ -17,10 +18,6 @@ export function reportRow(
   return `${line},${LABELS[kind]},${[userId, email, reason].map(textCell).join()}\r\n`;
 }
 
-/** An apostrophe keeps a spreadsheet from running a formula, or making a number or date of an id. */
 function textCell(value: string | null): string {
-  if (value === null) return '';
-  const isFormula = /^[\s=+\-@]/.test(value.normalize('NFKC'));
-  const wouldChange = /^[\d.][\d.,:/\se+%-]*$/i.test(value) && !/^[1-9]\d{0,10}$/.test(value);
-  return `"${isFormula || wouldChange ? "'" : ''}${value.replaceAll('"', '""')}"`;
+  return value === null ? '' : `"${marked(value).replaceAll('"', '""')}"`;
 }

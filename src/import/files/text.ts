@@ -21,7 +21,7 @@ export async function* textOf(path: string, encoding: string): AsyncGenerator<st
   let endedInReturn = false;
   for await (const bytes of bytesOf(path)) {
     const text = decoder.write(bytes);
-    yield (endedInReturn ? text.replace(/^\n/, '') : text).replace(/\r+\n|\r/g, '\n');
+    yield (endedInReturn ? text.replace(/^\n/, '') : text).replace(/\r{1,8}\n|\r/g, '\n');
     endedInReturn = text.endsWith('\r');
   }
   yield decoder.end() ?? '';

@@ -6,13 +6,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { range, whole } from './support/figures.js';
-import { DATABASES, newDatabase } from './support/stage.js';
+import { DATABASES, newDatabase, startOurs } from './support/stage.js';
 
 const COMMAND = fileURLToPath(new URL('../dist/cli/bin.js', import.meta.url));
-const TELL_PEAK =
-  'data:text/javascript,process.on("exit",()=>console.log("Peak",process.resourceUsage().maxRSS))';
+const TELL_USE =
+  'data:text/javascript,process.on("exit",()=>console.log("Used",JSON.stringify(process.resourceUsage())))';
 
 /** Ids come in no order, as real ones do. Every tenth user has two providers. */
 function person(n) {
@@ -61,9 +62,9 @@ function* fileOf({ start, user, end }, users) {
 }
 
 /** Times the whole command, from its start to its exit, and checks what it says it did. */
-async function measure(label, file, database, users, expected) {
+async function measure(label, command, file, database, users, expected) {
   const started = performance.now();
-  const child = spawn(process.execPath, ['--import', TELL_PEAK, COMMAND, 'import', file], {
+  const child = spawn(process.execPath, ['--import', TELL_USE, COMMAND, command, file], {
     cwd: join(file, '..'),
     env: { AUTH_DATABASE_URL: database.url },
   });
@@ -74,31 +75,73 @@ async function measure(label, file, database, users, expected) {
   ]);
   const seconds = (performance.now() - started) / 1000;
   if (status !== 0 || !output.includes(` ${whole(users)} ${expected}`)) {
-    throw new Error(`The import failed:\n${output.slice(-2000)}${errors.slice(-2000)}`);
+    throw new Error(`The ${command} failed:\n${output.slice(-2000)}${errors.slice(-2000)}`);
   }
-  const megabytes = (Number(/Peak (\d+)/.exec(output)[1]) * 1024) / 1e6;
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(/Used (.+)/.exec(output)[1]);
   console.log(
-    `  ${label.padEnd(44)}${whole(users / seconds)} users/s, at most ${whole(megabytes)} MB resident`,
+    `  ${label.padEnd(32)}${whole(users / seconds)} users/s, ` +
+      `${whole((userCPUTime + systemCPUTime) / 1e6)} s of CPU, ` +
+      `at most ${whole((maxRSS * 1024) / 1e6)} MB resident`,
   );
 }
 
-export async function importing() {
-  const users = 1_000_000;
+/** Signs somebody in ten times a second while `work` runs. */
+async function besideLogins(simulator, database, work) {
+  const server = await startOurs(simulator, database);
+  const waits = [];
+  let isOver = false;
+  const logins = async () => {
+    while (!isOver) {
+      const [, subject] = person(1).logins[0];
+      const { identityToken } = simulator.apple.signIn({ subject });
+      const started = performance.now();
+      const answer = await fetch(`http://127.0.0.1:${server.port}/auth/apple/login`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify({ identityToken }),
+      });
+      const body = await answer.text();
+      if (!answer.ok) throw new Error(`A login failed: ${body}`);
+      waits.push(performance.now() - started);
+      await sleep(100);
+    }
+  };
+  try {
+    await Promise.all([logins(), work().finally(() => (isOver = true))]);
+  } finally {
+    await server.stop();
+  }
+  console.log(
+    `    ${waits.length} logins meanwhile, the slowest in ${whole(Math.max(...waits))} ms`,
+  );
+}
+
+async function withDatabase(kind, work) {
+  const database = await newDatabase(kind);
+  try {
+    await work(database);
+  } finally {
+    await database.drop();
+  }
+}
+
+export async function importing(simulator) {
+  const users = Number(process.env.BENCH_USERS ?? 1_000_000);
   const [kind] = DATABASES;
-  console.log(`\nImporting ${whole(users)} users into ${kind}`);
+  console.log(`\nImporting and exporting ${whole(users)} users on ${kind}`);
   const folder = mkdtempSync(join(tmpdir(), 'apple-auth-bench-'));
-  const file = join(folder, 'users');
+  const file = join(folder, 'users.csv');
   try {
     for (const [name, format] of Object.entries(FORMATS)) {
       await pipeline(fileOf(format, users), createWriteStream(file));
-      const database = await newDatabase(kind);
-      try {
-        await measure(name, file, database, users, 'created');
-        if (name === 'plain CSV')
-          await measure(`${name}, again`, file, database, users, 'unchanged');
-      } finally {
-        await database.drop();
-      }
+      await withDatabase(kind, async (database) => {
+        await measure(name, 'import', file, database, users, 'created');
+        if (name !== 'plain CSV') return;
+        await measure(`${name}, again`, 'import', file, database, users, 'unchanged');
+        await besideLogins(simulator, database, () =>
+          measure('export, beside a server', 'export', file, database, users, 'written'),
+        );
+      });
     }
   } finally {
     rmSync(folder, { recursive: true });

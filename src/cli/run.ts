@@ -23,6 +23,7 @@ const USAGE = `Usage: nestjs-apple-auth <command> [--env <file>]
       --exact-ids              long ids that end in zeros were not rounded by a spreadsheet
       --uid-pattern <pattern>  for user ids that hold a provider's id, such as "kakao:{kakao}"
       --rename <from=to,...>   the app's names for the file's providers
+  export <file.csv>          Write every user to a CSV that import reads, with no token or grant
   transfer export            App transfer, as the old team: fetch each user's transfer id
       --to <team id>           the new team
       --again                  also for users who already have one
@@ -59,6 +60,7 @@ const COMMANDS = new Map<string, { flags: string[]; words: number; load: () => P
       load: async () => (await import('./import.js')).importFile,
     },
   ],
+  ['export', { flags: [], words: 1, load: async () => (await import('./export.js')).exportFile }],
   [
     'transfer',
     {

@@ -37,8 +37,10 @@ export type {
   GrantChange,
   StoreChange,
   StoredAccount,
+  StoredCutoff,
   StoredExchange,
   StoredIdentity,
+  StoredJob,
   StoredRevocation,
   StoredSession,
 } from './storage/records.js';

@@ -1,27 +1,15 @@
 import type { Provider, Type } from '@nestjs/common';
 import { AuthService } from './service/auth.service.js';
-import { ExchangeQueue } from './grants/exchange-queue.js';
-import { GrantKeeper } from './grants/grant-keeper.js';
-import { GrantVault } from './grants/grant-vault.js';
-import { Grants } from './grants/grants.js';
-import { GuestExpiry } from './logins/guest-expiry.js';
-import { Guests } from './logins/guests.js';
-import { Imports } from './service/imports.js';
-import { Links } from './logins/links.js';
-import { LoginCalls } from './logins/login-calls.js';
-import { LoginTargets } from './logins/login-target.js';
-import { Logins } from './logins/logins.js';
-import { Merges } from './accounts/merges.js';
-import { Notices } from './accounts/notices.js';
-import { Removals } from './accounts/removals.js';
-import { Retries } from './logins/retries.js';
-import { RevocationQueue } from './grants/revocation-queue.js';
-import { SecretRotation } from './grants/secret-rotation.js';
-import { SessionStarts } from './logins/session-starts.js';
-import { Suspensions } from './accounts/suspensions.js';
+import { ACCOUNTS } from './accounts/index.js';
+import { CHANGES } from './changes/index.js';
+import { GRANTS } from './grants/index.js';
+import { Repeats } from './http/endpoint/repeats.js';
+import { JOBS } from './jobs/index.js';
+import { LOGINS } from './logins/index.js';
+import { SESSIONS } from './sessions/index.js';
+import { Accounts } from './storage/accounts.js';
 import type { AllSettings } from './config/settings.js';
 import { Background } from './core/background.js';
-import { HookRunner } from './changes/hook-runner.js';
 import { Keyring } from './core/keyring.js';
 import { ProviderHttp } from './outbound/provider-http.js';
 import { logger } from './core/report.js';
@@ -36,18 +24,12 @@ import { Strategies } from './provider-kit/strategies.js';
 import type { Wired } from './provider-kit/wired.js';
 import { OneTimeCodes } from './redirect/one-time-codes.js';
 import { RedirectFlow } from './redirect/redirect-flow.js';
-import { AccessTokens } from './sessions/access-tokens.js';
 import { OptionalSessionGuard } from './sessions/optional-session.guard.js';
 import { RecentLoginGuard } from './sessions/recent-login.guard.js';
 import { RecentLogin } from './sessions/recent-login.js';
 import { SessionCheck } from './sessions/session-check.js';
-import { SessionCookies } from './sessions/session-cookies.js';
-import { SessionIssuer } from './sessions/session-issuer.js';
 import { SessionGuard } from './sessions/session.guard.js';
-import { Sessions } from './sessions/sessions.js';
-import { Accounts } from './changes/accounts.js';
 import { AuthStore } from './storage/auth-store.js';
-import { ExpirySweeper } from './storage/expiry-sweeper.js';
 import { Ledger } from './storage/ledger.js';
 import { openStore } from './storage/open-store.js';
 
@@ -115,33 +97,15 @@ export const LOGIN: Provider[] = [
     useFactory: (settings: Settings, background: Background) =>
       RateLimiter.open(settings, background),
   },
-  HookRunner,
   Accounts,
-  LoginCalls,
-  Retries,
-  LoginTargets,
-  Logins,
-  SessionStarts,
-  Guests,
-  GuestExpiry,
-  Suspensions,
-  Imports,
-  Links,
-  Merges,
-  Removals,
-  Notices,
-  Grants,
-  GrantVault,
-  GrantKeeper,
-  ExchangeQueue,
-  RevocationQueue,
-  SecretRotation,
-  AccessTokens,
-  SessionIssuer,
-  SessionCookies,
-  Sessions,
-  ExpirySweeper,
+  ...JOBS,
+  ...CHANGES,
+  ...SESSIONS,
+  ...GRANTS,
+  ...ACCOUNTS,
+  ...LOGINS,
   OneTimeCodes,
   RedirectFlow,
   Proofs,
+  Repeats,
 ];

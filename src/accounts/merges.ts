@@ -1,42 +1,36 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { identityOf, withNames } from '../changes/account-changes.js';
+import { Changes } from '../changes/changes.js';
 import { AuthError } from '../core/auth-error.js';
-import { HookRunner } from '../changes/hook-runner.js';
-import { invalidRequest } from '../requests/input.js';
 import type { AuthUser } from '../core/user.js';
-import { SessionCheck } from '../sessions/session-check.js';
-import { Accounts, refuseSuspended } from '../changes/accounts.js';
+import { invalidRequest } from '../requests/input.js';
+import { Accounts, refuseSuspended } from '../storage/accounts.js';
+import { retryOnConflict } from '../storage/conflicts.js';
 import type { StoredAccount } from '../storage/records.js';
-import { isGuest } from '../storage/user-view.js';
-import { hasWayIn, identityOf, withNames, withoutGuestMark } from '../changes/account-changes.js';
 
 /** Makes one user of two. */
 @Injectable()
 export class Merges {
   constructor(
     @Inject(Accounts) private readonly accounts: Accounts,
-    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
-    @Inject(HookRunner) private readonly hooks: HookRunner,
+    @Inject(Changes) private readonly changes: Changes,
   ) {}
 
   async merge(keepId: string, absorbId: string): Promise<AuthUser> {
     if (keepId === absorbId) throw invalidRequest('A user cannot be merged with themselves.');
-    const user = await this.accounts.transact(async (commit) => {
-      const kept = await this.accounts.get(keepId);
+    return retryOnConflict(async () => {
+      const before = await this.accounts.get(keepId);
       const absorbed = await this.accounts.get(absorbId);
-      [kept, absorbed].forEach(refuseSuspended);
-      if (absorbed.identities.some(({ provider }) => identityOf(kept, provider))) {
+      [before, absorbed].forEach(refuseSuspended);
+      if (absorbed.identities.some(({ provider }) => identityOf(before, provider))) {
         throw new AuthError('provider_already_linked');
       }
-      const update = merged(kept, absorbed);
-      // Others may hold a guest's session, which must not become a member's.
-      const isUpgrade = isGuest(kept) && hasWayIn(update);
-      const endSessions = isUpgrade ? await this.accounts.sessionIdsOf(keepId) : [];
-      await commit({ remove: absorbed, update, endSessions });
-      return this.accounts.userOf(update);
+      const after = merged(before, absorbed);
+      const user = this.accounts.userOf(after);
+      const event = { type: 'merge', user, mergedUserId: absorbId } as const;
+      await this.changes.commit({ before, after, remove: absorbed, events: [event] });
+      return user;
     });
-    for (const id of [keepId, absorbId]) this.sessionCheck.forget(id);
-    await this.hooks.emit({ type: 'merge', user, mergedUserId: absorbId });
-    return user;
   }
 }
 
@@ -47,5 +41,5 @@ function merged(kept: StoredAccount, absorbed: StoredAccount): StoredAccount {
   const account = { ...withNames(kept, absorbed), identities: [...kept.identities, ...joining] };
   if (absorbed.methods)
     account.methods = [...new Set([...(kept.methods ?? []), ...absorbed.methods])];
-  return hasWayIn(account) ? withoutGuestMark(account) : account;
+  return account;
 }

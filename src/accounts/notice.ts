@@ -2,7 +2,6 @@ import { SECOND } from '../core/time.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { StoredIdentity } from '../storage/records.js';
 import { distrusted } from '../changes/account-changes.js';
-import { withTokensOutdated } from './outdated-tokens.js';
 
 export type NoticeEffect =
   | 'sessions-revoked'
@@ -19,6 +18,8 @@ export interface Notice {
   subject: string | null;
   /** Null for an event that only reaches the hook. */
   effect: NoticeEffect | null;
+  /** The person is said to have disconnected the app, though the effect goes less far. */
+  isDisconnect?: boolean;
   occurredAt: number;
   details: Record<string, unknown>;
 }
@@ -44,6 +45,13 @@ export function endsSessions({ effect }: Notice): boolean {
   return ['sessions-revoked', 'consent-withdrawn', 'account-deleted'].includes(effect ?? '');
 }
 
+/** The time before which the notice takes back the provider's tokens, if it does. */
+export function outdatesTokensAt(notice: Notice): number | undefined {
+  // An event that is dated ahead must not lock the person out until then.
+  const time = Math.min(notice.occurredAt, Date.now());
+  return endsSessions(notice) || notice.effect === 'email-lapsed' ? time : undefined;
+}
+
 /** The identity after the notice, or null when it is removed. Later news outranks the notice. */
 export function identityAfter(identity: StoredIdentity, notice: Notice): StoredIdentity | null {
   const { effect, occurredAt } = notice;
@@ -55,7 +63,8 @@ export function identityAfter(identity: StoredIdentity, notice: Notice): StoredI
       emailForwardingAt: occurredAt,
     };
   }
-  const outdated = withTokensOutdated(identity, occurredAt);
+  const tokensOutdatedAt = Math.max(identity.tokensOutdatedAt ?? 0, outdatesTokensAt(notice) ?? 0);
+  const outdated = { ...identity, tokensOutdatedAt };
   // Even after a later login, whose token may have been issued before the address lapsed.
   if (effect === 'email-lapsed') return distrusted(outdated);
   if (identity.lastLoginAt > occurredAt) return outdated;

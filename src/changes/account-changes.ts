@@ -26,17 +26,9 @@ export function emptyAccount(id: string, now: number): StoredAccount {
   return { id, version: now, ...names, createdAt: now, identities: [] };
 }
 
-/** A user with no identity and no method of the app's own cannot sign in. */
-export function hasWayIn({ identities, methods = [] }: StoredAccount): boolean {
-  return identities.length + methods.length > 0;
-}
-
-export function withoutGuestMark(account: StoredAccount): StoredAccount {
-  return account.guestUntil === undefined ? account : { ...account, guestUntil: undefined };
-}
-
 /** Fills in what is missing. A name is never replaced, but a placeholder that was stored as one is. */
 export function withNames(stored: StoredAccount, offered: Names): StoredAccount {
+  if (stored.isRenamed) return stored;
   const isPlaceholder =
     offered.name !== null && stored.name !== null && nameText(stored.name) === null;
   const account = isPlaceholder
@@ -58,28 +50,24 @@ export function trustedEmailOf({ email, emailTrusted }: VerifiedIdentity): strin
   return email !== null && emailTrusted ? comparableEmail(email) : null;
 }
 
-/** The account once this identity has signed in to it or been linked to it. */
-export function withProof(account: StoredAccount, proof: Proof, now: number): StoredAccount {
+/**
+ * The account once this identity has signed in to it or been linked to it. The login counts as from
+ * `vouchedAt`, so that an old token does not outrank a provider's event that is still on its way.
+ */
+export function withProof(
+  account: StoredAccount,
+  proof: Proof,
+  now: number,
+  vouchedAt: number,
+): StoredAccount {
   const { identity } = proof;
   let stored = identityOf(account, identity.provider) ?? newIdentity(account, identity, now);
+  const lastLoginAt = Math.max(stored.lastLoginAt, vouchedAt);
   if (stored.subject !== identity.subject) stored = moved(stored, identity.subject);
   if (identity.email !== null) stored = withEmail(stored, identity);
   else if (proof.emailLapsed) stored = distrusted(stored);
-  stored = { ...stored, picture: identity.picture ?? stored.picture, lastLoginAt: now };
-  return withNames(withIdentity(withoutGuestMark(account), stored), identity);
-}
-
-/** Whether a login changed nothing but its own time. */
-export function isSameProfile(a: StoredAccount, b: StoredAccount, provider: Provider): boolean {
-  const [before, after] = [identityOf(a, provider), identityOf(b, provider)];
-  if (!before || !after) return false;
-  const fields = Object.keys(after) as (keyof StoredIdentity)[];
-  return (
-    fields.every((field) => field === 'lastLoginAt' || before[field] === after[field]) &&
-    a.name === b.name &&
-    a.givenName === b.givenName &&
-    a.familyName === b.familyName
-  );
+  stored = { ...stored, picture: identity.picture ?? stored.picture, lastLoginAt };
+  return withNames(withIdentity(account, stored), identity);
 }
 
 /** After an app transfer. The old team's grant is of no use to the new one. */
@@ -118,6 +106,6 @@ function newIdentity(
     tokensOutdatedAt: null,
     // The order of linking decides the user's email, so it must hold when clocks disagree.
     linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
-    lastLoginAt: now,
+    lastLoginAt: 0,
   };
 }

@@ -1,7 +1,6 @@
 import { Inject, Injectable, type OnModuleInit, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import type { AuthEvent, AuthHooks } from '../core/hooks.js';
-import { logger, reasonOf } from '../core/report.js';
+import type { AuthHooks } from '../core/hooks.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 
 @Injectable()
@@ -25,15 +24,14 @@ export class HookRunner implements OnModuleInit {
     this.resolved = typeof hooks === 'function' ? await this.instanceOf(hooks) : hooks;
   }
 
-  /** Never rejects: what the events tell of is already committed. */
-  async emit(...events: AuthEvent[]): Promise<void> {
-    for (const event of events) {
-      try {
-        await this.app.onEvent?.(discreet(event));
-      } catch (error) {
-        logger.error(`The onEvent hook failed on ${event.type}: ${reasonOf(error)}`);
-      }
-    }
+  /** Whether the app has users and tokens from before this module. */
+  get hasLegacyTokens(): boolean {
+    return (this.app.legacyRefreshToken ?? this.app.legacyAccessToken) !== undefined;
+  }
+
+  /** Whether the app may let people in of whom, or of whose ways in, we know nothing yet. */
+  get isMovingIn(): boolean {
+    return this.app.existingUserId !== undefined || this.hasLegacyTokens;
   }
 
   private instanceOf(hooks: Type<AuthHooks>): AuthHooks | Promise<AuthHooks> {
@@ -44,12 +42,4 @@ export class HookRunner implements OnModuleInit {
       return this.moduleRef.create(hooks);
     }
   }
-}
-
-/** Apps log events and send them to queues, which must not carry tokens there. */
-function discreet(event: AuthEvent): AuthEvent {
-  for (const name of ['request', 'profile', 'accessToken']) {
-    if (name in event) Object.defineProperty(event, name, { enumerable: false });
-  }
-  return event;
 }

@@ -123,7 +123,7 @@ async function tryWriting(database: Database, prefix: string): Promise<void> {
   // Real rows, which row security would refuse. The last step rolls them back.
   const id = newId();
   await database.transact([
-    tables.spent.insert({ key: id, expiresAt: 0 }),
+    { sql: `INSERT INTO ${tables.spent.name} (id, expires_at) VALUES (?, 0)`, values: [id] },
     {
       sql: `INSERT INTO ${tables.users.name} (id, version, created_at) VALUES (?, 0, 0)`,
       values: [id],

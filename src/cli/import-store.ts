@@ -16,7 +16,6 @@ const UNMADE: OpenStore = {
   keepsStanding: true,
   findAccount: () => Promise.resolve(null),
   findAccountByIdentity: () => Promise.resolve(null),
-  listSessions: () => Promise.resolve([]),
   commit: () => Promise.reject(new Error('A dry run writes nothing.')),
   close: () => Promise.resolve(),
 };

@@ -17,6 +17,11 @@ export function toolkitFor(settings: AllSettings): Toolkit {
   const keyring = settings.secret
     ? new Keyring(settings.secret, settings.previousSecrets)
     : undefined;
-  const context = new ProviderContext(settings, http, new Nonces(keyring), new Background(http));
+  const context = new ProviderContext(
+    settings,
+    http,
+    new Nonces(keyring),
+    new Background(settings),
+  );
   return { context, providers: context.start(settings.providers) };
 }

@@ -1,7 +1,6 @@
 import { settingsFrom } from '../config/settings.js';
 import { AppTransfer } from '../providers/apple/app-transfer.js';
 import type { AppleProvider } from '../providers/apple/apple.provider.js';
-import { Accounts } from '../changes/accounts.js';
 import { openSqlStore } from '../storage/sql/open-sql-store.js';
 import { type Command, print, UsageError } from './command.js';
 import { toolkitFor } from './toolkit.js';
@@ -19,12 +18,7 @@ export const transfer: Command = async ({ words: [direction], flags, environment
   }
   const store = await openSqlStore(settings.database);
   try {
-    const work = new AppTransfer(
-      apple.api,
-      apple.audiences[0] ?? '',
-      store,
-      new Accounts(settings, store),
-    );
+    const work = new AppTransfer(apple.api, apple.audiences[0] ?? '', store);
     const report = await (isExport
       ? work.fetchTransferIds(target, flags.again === true)
       : work.adoptSubjects());

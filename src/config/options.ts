@@ -113,6 +113,16 @@ export interface AppleAuthOptions {
   redisUrl?: string;
   /** Whether a user is deleted when a provider's event removes their last identity. */
   deleteOrphanedUsers?: boolean;
+  /** The providers whose word that a person disconnected the app removes that identity. */
+  eraseOnUnlink?: readonly (Provider | (string & {}))[];
+  /** Stores each event with its change, and tells it until `onEvent` returns without throwing. */
+  durableEvents?: boolean;
+  /** For hosts that freeze the process after the answer. No timer runs: call `runJobs` from a cron. */
+  serverless?: boolean;
+  /** A session ends this long after its login, however often it is refreshed. Default never. */
+  sessionMaxAge?: number | string;
+  /** The `aud` of access tokens, which API gateways demand. */
+  audience?: string;
   /** A login beyond this many ends the user's least recently used session. Default no limit. */
   maxSessions?: number;
   /** Lets a login ask for its tokens as cookies. */

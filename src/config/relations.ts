@@ -1,7 +1,7 @@
 import { splitList } from '../provider-kit/setting-fields.js';
 import { parseUrl } from '../core/urls.js';
 import { textOf, valueAt } from '../core/values.js';
-import type { SettingRules } from '../provider-kit/built-in.js';
+import type { BuiltIn, SettingRules } from '../provider-kit/built-in.js';
 import { relateRouteGroups } from './route-groups.js';
 
 export type Mode = Pick<SettingRules, 'verifyOnly' | 'isProduction'>;
@@ -44,7 +44,7 @@ export class Rules implements SettingRules {
   }
 }
 
-export function relateShared(rules: Rules, providers: string[]): void {
+export function relateShared(rules: Rules, providers: readonly BuiltIn[]): void {
   rules.demand('secret', !rules.verifyOnly, 'Make one with: openssl rand -hex 32');
   rules.demand(
     'publicUrl',
@@ -69,12 +69,23 @@ export function relateShared(rules: Rules, providers: string[]): void {
     'accountEvents',
     'cookies',
     'maxSessions',
+    'durableEvents',
   ];
   for (const key of rules.verifyOnly ? needsSessions : []) {
     if (rules.has(key) && rules.at(key) !== false) rules.refuse(key, 'cannot go with verifyOnly');
   }
 
-  relateRouteGroups(rules, providers);
+  const erasing = rules.at('eraseOnUnlink') ?? [];
+  const telling = providers.filter(({ tellsOfUnlinks }) => tellsOfUnlinks).map(({ name }) => name);
+  const named: unknown = typeof erasing === 'string' ? splitList(erasing) : erasing;
+  if (Array.isArray(named) && named.some((name) => !telling.includes(String(name).toLowerCase()))) {
+    rules.refuse('eraseOnUnlink', `must name providers that tell of it: ${telling.join(', ')}`);
+  }
+
+  relateRouteGroups(
+    rules,
+    providers.map(({ name }) => name),
+  );
 }
 
 /** What holds for the section of every provider. */

@@ -108,6 +108,11 @@ export const settingsSchema = section({
     .default(600),
   redisUrl: urlWhere((url) => /^rediss?:$/.test(url.protocol), 'must be redis://…').optional(),
   deleteOrphanedUsers: flag.default(false),
+  eraseOnUnlink: listOf(z.string('must hold names').toLowerCase()),
+  durableEvents: flag.default(false),
+  serverless: flag.default(false),
+  sessionMaxAge: duration.optional(),
+  audience: matching(/^[\x21-\x7e]{1,255}$/, 'must be one name or URL, without spaces').optional(),
   maxSessions: digits(/^[1-9]\d{0,5}$/, 'must be a whole number from 1. Unset it for no limit')
     .transform(Number)
     .optional(),

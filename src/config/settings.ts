@@ -59,7 +59,7 @@ export function loadSettings(given: object, readEnvironment: () => Environment):
   ];
   const rules = new Rules(options, label, mode);
   const names = [...STANDING_PROVIDERS, ...added].map(({ name }) => name);
-  relateShared(rules, names);
+  relateShared(rules, [...STANDING_PROVIDERS, ...added]);
   notes.push(...unpublishedNotes(rules, names));
   const problems = [
     ...providers.flatMap((one) => one.problems),

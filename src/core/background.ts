@@ -4,54 +4,67 @@ import {
   type OnApplicationShutdown,
   type OnModuleDestroy,
 } from '@nestjs/common';
-import { persist } from './persist.js';
-import { ProviderHttp } from '../outbound/provider-http.js';
 import { logger, reasonOf } from './report.js';
+import { SETTINGS, type Settings } from './settings.js';
 import { finishesWithin, SECOND } from './time.js';
 
 const CLOSING_GRACE = 2 * SECOND;
+/** A provider's call and the write of its answer, within the 10 s that a container is given. */
+const VITAL_GRACE = 7 * SECOND;
+const AFTER_ABORT = SECOND;
+const SERVERLESS_PATIENCE = 5 * SECOND;
 
 /** Owns all work that outlives a request, so that closing the app leaves nothing running. */
 @Injectable()
 export class Background implements OnModuleDestroy, OnApplicationShutdown {
   private readonly timers: NodeJS.Timeout[] = [];
   private readonly running = new Set<Promise<void>>();
+  private readonly vital = new Set<Promise<void>>();
+  private readonly aborts: (() => void)[] = [];
   private readonly cleanups: (() => Promise<void> | void)[] = [];
-  private closing = false;
+  private closingSince: number | undefined;
 
-  constructor(@Inject(ProviderHttp) private readonly http: ProviderHttp) {}
+  constructor(@Inject(SETTINGS) private readonly settings: Pick<Settings, 'serverless'>) {}
 
   /** Long loops check this between steps. */
   get isClosing(): boolean {
-    return this.closing;
+    return this.closingSince !== undefined;
   }
 
-  /** Tracks `work` and logs its failure. The promise returned never rejects. */
-  run(what: string, work: Promise<unknown>): Promise<void> {
+  /** Tracks `work` and logs its failure. The promise never rejects. Closing waits longer for vital work. */
+  run(what: string, work: Promise<unknown>, isVital = false): Promise<void> {
+    const among = isVital ? this.vital : this.running;
     const tracked: Promise<void> = work
       .then(
         () => undefined,
         (error: unknown) => logger.error(`${what} failed. ${reasonOf(error)}`),
       )
-      .finally(() => this.running.delete(tracked));
-    this.running.add(tracked);
+      .finally(() => among.delete(tracked));
+    among.add(tracked);
     return tracked;
   }
 
-  /** `persist`, which gives up when the app closes. */
-  persist<T>(work: () => Promise<T>): Promise<T> {
-    return persist(work, () => this.closing);
+  /** `run`, for work that a request need wait for only where the answer freezes the process. */
+  async detach(what: string, work: Promise<unknown>): Promise<void> {
+    const tracked = this.run(what, work);
+    if (this.settings.serverless) await finishesWithin(tracked, SERVERLESS_PATIENCE);
   }
 
-  /** Repeats `task`. A turn is skipped while the one before is still running. */
+  /** Repeats `task`, unless `serverless` is on. A turn is skipped while the one before is running. */
   every(ms: number, what: string, task: () => Promise<unknown>): void {
+    if (this.isClosing || this.settings.serverless) return;
     let busy = false;
     const turn = (): void => {
       if (busy) return;
       busy = true;
       void this.run(what, task()).then(() => (busy = false));
     };
-    if (!this.closing) this.timers.push(setInterval(turn, ms).unref());
+    this.timers.push(setInterval(turn, ms).unref());
+  }
+
+  /** Calls `abort` when closing has waited long enough. */
+  onAbort(abort: () => void): void {
+    this.aborts.push(abort);
   }
 
   /** Runs `cleanup` once requests and background work have ended. */
@@ -60,14 +73,17 @@ export class Background implements OnModuleDestroy, OnApplicationShutdown {
   }
 
   onModuleDestroy(): void {
-    this.closing = true;
+    this.closingSince ??= performance.now();
     this.timers.splice(0).forEach(clearInterval);
   }
 
   async onApplicationShutdown(): Promise<void> {
-    await finishesWithin(Promise.all(this.running), CLOSING_GRACE);
-    this.http.abortAll();
-    await finishesWithin(Promise.all(this.running), CLOSING_GRACE);
+    const all = (): Promise<unknown> => Promise.all([...this.running, ...this.vital]);
+    await finishesWithin(all(), CLOSING_GRACE);
+    const left = (this.closingSince ?? 0) + VITAL_GRACE - performance.now();
+    await finishesWithin(Promise.all(this.vital), Math.max(0, left));
+    for (const abort of this.aborts) abort();
+    await finishesWithin(all(), AFTER_ABORT);
     for (const cleanup of this.cleanups.splice(0)) await cleanup();
   }
 }

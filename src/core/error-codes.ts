@@ -30,6 +30,7 @@ export const ERRORS = {
   identity_in_use: [409, 'This identity belongs to another user.'],
   provider_already_linked: [409, 'The user already has an identity of this provider.'],
   last_identity: [409, "A user's only identity cannot be unlinked."],
+  storage_refused: [409, 'The database does not allow this change.'],
   rate_limited: [429, 'Too many requests. Try again shortly.'],
   keys_unavailable: [503, "The provider's signing keys are not available. Try again shortly."],
   key_unusable: [503, "The provider's signing key cannot be used. Try again shortly."],

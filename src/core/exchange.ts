@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 /** What Express's and Fastify's requests have in common. */
 export interface HttpRequest {
   method: string;
+  url?: string;
   headers: IncomingHttpHeaders;
   body?: unknown;
   query?: unknown;

@@ -1,3 +1,4 @@
+import type { UserId } from './user-id.js';
 import type { AuthUser } from './user.js';
 import type { Provider, VerifiedIdentity } from './verified-identity.js';
 
@@ -27,8 +28,10 @@ interface Proved extends Caused {
  * Something that has been committed. Later releases may add types, so ignore those you don't know.
  * `request`, `profile` and `accessToken` are not enumerable, so a logged event holds no secret.
  */
-export type AuthEvent = Caused &
-  (
+export type AuthEvent = Caused & {
+  /** Always there when we tell it, and the same in every telling of one event. */
+  id?: string;
+} & (
     | ({ type: 'signUp'; user: AuthUser } & Proved)
     | ({ type: 'login'; user: AuthUser; sessionId: string } & Proved)
     | ({ type: 'link'; user: AuthUser } & Proved)
@@ -79,17 +82,17 @@ export type AuthEvent = Caused &
 export interface AuthHooks {
   /**
    * Which of your users an identity is that we do not know. It is asked before any email is looked
-   * at, and believed: find the user by provider and subject, never by email. Undefined means nobody.
+   * at, and believed: find the user by provider and subject, and by no email but a trusted one. Undefined means nobody.
    */
-  existingUserId?(login: Proved): Awaitable<string | number | bigint | null | undefined>;
+  existingUserId?(login: Proved): Awaitable<UserId | null | undefined>;
 
   /** Return false to answer 403 `login_refused`. `user` is null for a sign-up, also a guest's. */
   beforeLogin?(login: Proved & { user: AuthUser | null }): Awaitable<unknown>;
 
   /** A new user's id, of up to 128 characters. Undefined keeps the default, a UUID. */
-  newUserId?(signUp: Proved): Awaitable<string | undefined>;
+  newUserId?(signUp: Proved): Awaitable<UserId | undefined>;
 
-  /** Claims for the access token, at each login and refresh. `sub`, `sid`, `jti`, `iat` and `exp` stay ours. */
+  /** Claims for the access token, at each login and refresh. One that we set stays ours, and is logged. */
   accessTokenClaims?(
     session: Caused & {
       user: AuthUser;
@@ -103,7 +106,17 @@ export interface AuthHooks {
   /** Throw to keep the user. */
   beforeDelete?(deletion: Caused & { user: AuthUser }): Awaitable<unknown>;
 
-  /** Runs after the write, on the instance that made it. An error is logged and changes nothing. */
+  /** Whose refresh token of your old login this is, or undefined. We then start a session. */
+  legacyRefreshToken?(
+    old: Caused & { token: string },
+  ): Awaitable<{ userId: UserId; method: string; issuedAt: Date } | null | undefined>;
+
+  /** Whose access token of your old login this is, or undefined. Check its signature and expiry. */
+  legacyAccessToken?(
+    old: Caused & { token: string },
+  ): Awaitable<{ userId: UserId; issuedAt: Date; claims?: object } | null | undefined>;
+
+  /** Runs after the write. An error is logged, and with `durableEvents` the event is told again. */
   onEvent?(event: AuthEvent): Awaitable<unknown>;
 }
 
@@ -114,5 +127,7 @@ export const HOOK_NAMES: readonly string[] = [
   'accessTokenClaims',
   'mergeGuest',
   'beforeDelete',
+  'legacyRefreshToken',
+  'legacyAccessToken',
   'onEvent',
 ] satisfies (keyof AuthHooks)[];

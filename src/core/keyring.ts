@@ -7,6 +7,7 @@ import {
   type KeyObject,
   randomBytes,
 } from 'node:crypto';
+import type { JobName } from './diagnostics.js';
 import { decodeExactly } from './digest.js';
 
 /** These names feed the key derivation: renaming one would lose what was stored under it. */
@@ -16,8 +17,7 @@ type Purpose =
   | 'redirect-state'
   | 'redirect-code'
   | 'provider-grant'
-  | 'revocation'
-  | 'exchange'
+  | JobName
   | 'retry'
   | 'sign-up';
 
@@ -51,7 +51,12 @@ export class Keyring {
 
   /** Stands for a personal value without revealing it. */
   fingerprint(purpose: Purpose, value: string): string {
-    return createHmac('sha256', this.keys(purpose)[0]).update(value).digest('base64url');
+    return fingerprintBy(this.keys(purpose)[0], value);
+  }
+
+  /** `fingerprint` under the current secret, and then under each previous one. */
+  fingerprinters(purpose: Purpose): ((value: string) => string)[] {
+    return this.keys(purpose).map((key) => (value) => fingerprintBy(key, value));
   }
 
   /** Encrypts and authenticates JSON, as base64url of `format | iv | tag | ciphertext`. */
@@ -74,6 +79,10 @@ export class Keyring {
   isSealedWithCurrentSecret(purpose: Purpose, sealed: string): boolean {
     return decrypt(this.keys(purpose)[0], sealed) !== undefined;
   }
+}
+
+function fingerprintBy(key: KeyObject, value: string): string {
+  return createHmac('sha256', key).update(value).digest('base64url');
 }
 
 function decrypt(key: KeyObject, sealed: string): unknown {

@@ -51,7 +51,12 @@ export interface Settings extends Layout {
   rateLimit: number;
   redisUrl?: string;
   deleteOrphanedUsers: boolean;
+  eraseOnUnlink: string[];
+  durableEvents: boolean;
+  serverless: boolean;
   maxSessions?: number;
+  sessionMaxAge?: number;
+  audience?: string;
   cookies: boolean;
   cookieOrigins: string[];
   signingKey?: KeyObject;

@@ -7,7 +7,7 @@ export interface SingleUse {
   expiresAt: number;
 }
 
-type Kind = 'token' | 'nonce' | 'state' | 'code' | 'event' | 'sign-up' | 'retry';
+type Kind = 'token' | 'nonce' | 'state' | 'code' | 'event' | 'sign-up' | 'retry' | 'legacy';
 
 /** Only a hash is stored, so the table of spent keys holds no token and no personal data. */
 export function singleUse(kind: Kind, value: string, expiresAt: number): SingleUse {

@@ -30,6 +30,11 @@ export function sortedJson(value: unknown): string {
   );
 }
 
+export function nestsDeeperThan(depth: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth === 0 || Object.values(value).some((inner) => nestsDeeperThan(depth - 1, inner));
+}
+
 /** The JSON object in `text`, or undefined when it holds anything else. */
 export function parseObject(
   text: string,

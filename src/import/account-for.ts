@@ -52,8 +52,7 @@ export function withImported(
     linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
     lastLoginAt: account.createdAt,
   };
-  // Somebody who has an identity is no guest, and must not be swept away as an idle one.
-  return { ...account, guestUntil: undefined, identities: [...account.identities, identity] };
+  return { ...account, identities: [...account.identities, identity] };
 }
 
 /**

@@ -1,3 +1,5 @@
+import type { Changes } from '../changes/changes.js';
+import { Conflict } from '../storage/conflicts.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { AuthStore } from '../storage/auth-store.js';
 import type { StoredAccount } from '../storage/records.js';
@@ -15,12 +17,7 @@ import type { Row, RowIdentity } from './row.js';
 
 export type ImportStore = Pick<
   AuthStore,
-  | 'findAccount'
-  | 'findAccountByIdentity'
-  | 'listSessions'
-  | 'commit'
-  | 'createAccounts'
-  | 'keepsStanding'
+  'findAccount' | 'findAccountByIdentity' | 'commit' | 'createAccounts' | 'keepsStanding'
 >;
 
 /** What a row changes. */
@@ -116,7 +113,7 @@ export class Batch {
   }
 
   /** Returns the users for whom another write came first. Nothing of theirs was written. */
-  async write(onSuspended: (userId: string) => void): Promise<Set<string>> {
+  async write(changes: Changes): Promise<Set<string>> {
     const drafts = [...this.drafts.values()];
     const fresh = drafts.filter(({ id }) => !this.stored.get(id));
     const areMade = fresh.length > 0 && (await this.store.createAccounts?.(fresh)) === 'committed';
@@ -126,7 +123,7 @@ export class Batch {
       // A failure must not end the run while other writes are still under way.
       const writes = await Promise.allSettled(
         rest.splice(0, WRITES_AT_ONCE).map(async (account) => {
-          if (!(await this.writeOne(account, onSuspended))) lost.add(account.id);
+          if (!(await this.writeOne(account, changes))) lost.add(account.id);
         }),
       );
       for (const write of writes) if (write.status === 'rejected') throw write.reason;
@@ -134,21 +131,14 @@ export class Batch {
     return lost;
   }
 
-  private async writeOne(
-    account: StoredAccount,
-    onSuspended: (userId: string) => void,
-  ): Promise<boolean> {
-    const { store } = this;
-    const stored = this.stored.get(account.id);
-    if (!stored) return (await store.commit({ create: account })) === 'committed';
-    if (account.suspendedAt === stored.suspendedAt) {
-      return (await store.commit({ update: account })) === 'committed';
+  private async writeOne(after: StoredAccount, changes: Changes): Promise<boolean> {
+    try {
+      await changes.commit({ before: this.stored.get(after.id) ?? null, after });
+      return true;
+    } catch (error) {
+      if (error instanceof Conflict) return false;
+      throw error;
     }
-    // A login since the account was read has changed its version, so no session can be missed.
-    const endSessions = (await store.listSessions(account.id)).map(({ id }) => id);
-    if ((await store.commit({ update: account, endSessions })) !== 'committed') return false;
-    onSuspended(account.id);
-    return true;
   }
 
   private checkSuspension(row: Row, marks: number): void {

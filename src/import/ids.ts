@@ -1,5 +1,5 @@
-import { isUserId } from '../core/new-id.js';
 import { isSubject } from '../core/profile.js';
+import { userIdFrom } from '../core/user-id.js';
 import { isAbsent } from '../core/values.js';
 import { Refusal, shown } from './refusal.js';
 import { couldBeSubject } from './spellings.js';
@@ -21,7 +21,7 @@ export function userIdIn(user: Record<string, unknown>, isVerbatim: boolean): st
     throw new Refusal("The row has both id and userId. Give only the user's id.");
   }
   const text = exactId(isAbsent(id) ? userId : id, 'user id', isVerbatim);
-  if (isUserId(text) && (isVerbatim || !UNSEEN.test(text))) return text;
+  if (userIdFrom(text) && (isVerbatim || !UNSEEN.test(text))) return text;
   throw new Refusal(
     `The user id ${shown(text)} must have 1 to 128 printable characters, and no space around it.`,
   );

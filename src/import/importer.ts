@@ -1,4 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Changes } from '../changes/changes.js';
+import { Conflict, retryOnConflict, Unsettled } from '../storage/conflicts.js';
 import { isRecord } from '../core/values.js';
 import { Batch, type Effect, type ImportStore } from './batch.js';
 import { EarlierRows, Mark } from './earlier-rows.js';
@@ -9,8 +10,6 @@ import type { Entry, Row, RowIdentity } from './row.js';
 import { SHIPPED_PROVIDERS } from './spellings.js';
 import { type Listener, Tally } from './tally.js';
 import type { ImportCounts, ImportedUser, ImportReport } from './types.js';
-
-const MOST_ATTEMPTS = 30;
 
 /** A sound row on its way through a batch. */
 interface Job {
@@ -25,13 +24,10 @@ interface Job {
  * checked against what was read, so a run may be repeated, cut short or raced by logins.
  */
 export class Importer {
-  /**
-   * @param onSuspended Called when an existing user's sessions have been ended.
-   * @param providers Those that the app signs people in with, to tell who has no way in.
-   */
+  /** `providers` are those that the app signs people in with, to tell who has no way in. */
   constructor(
     private readonly store: ImportStore,
-    private readonly onSuspended: (userId: string) => void = () => undefined,
+    private readonly changes = new Changes(store),
     private readonly providers: readonly string[] = SHIPPED_PROVIDERS,
   ) {}
 
@@ -96,21 +92,24 @@ export class Importer {
   /** Reads, decides and writes, and starts over for the users that another write got to first. */
   private async settle(jobs: Job[], earlier: EarlierRows, dryRun: boolean): Promise<void> {
     let open = jobs;
-    for (let tried = 0; open.length > 0 && tried < MOST_ATTEMPTS; tried++) {
-      if (tried > 1) await sleep(Math.random() * 10 * tried);
+    const attempt = async (): Promise<void> => {
       const rows = open.map(({ row }) => row);
       const batch = await Batch.read(this.store, rows);
       for (const job of open) job.outcome = orRefusal(() => decide(job, batch, earlier));
       if (dryRun) return;
-      const lost = await batch.write(this.onSuspended);
+      const lost = await batch.write(this.changes);
       open = open.filter(({ row, outcome }) => lost.has(row.id) && !(outcome instanceof Refusal));
-    }
-    for (const job of open) job.outcome = UNSETTLED;
+      if (open.length > 0) throw new Conflict();
+    };
+    await retryOnConflict(attempt).catch((error: unknown) => {
+      if (!(error instanceof Unsettled)) throw error;
+      for (const job of open) job.outcome = UNSETTLED;
+    });
   }
 }
 
 const UNSETTLED = new Refusal(
-  `Writing the user met a conflict ${MOST_ATTEMPTS} times in a row. Run the import again.`,
+  'Writing the user met a conflict again and again. Run the import again.',
 );
 
 function jobFor(row: Row): Job {

@@ -4,13 +4,13 @@ const MOST_AT_ONCE = 64;
 const FIRST_PAUSE = SECOND / 4;
 const LONGEST_PAUSE = 5 * SECOND;
 
-/** `outage` makes the lane pause, and run the task again. A task never rejects. */
-export type Task = () => Promise<'answered' | 'outage' | 'skipped'>;
+/** `outage` makes the lane pause. A turn never rejects. */
+export type Turn = () => Promise<'answered' | 'outage' | 'skipped'>;
 
 /** Runs calls to one endpoint, a bounded number at once. In an outage it sends one now and then. */
 export class Lane {
-  private readonly urgent = new Set<Task>();
-  private readonly waiting = new Set<Task>();
+  private readonly urgent = new Set<Turn>();
+  private readonly waiting = new Set<Turn>();
   private running = 0;
   private pause = 0;
   private resuming: NodeJS.Timeout | undefined;
@@ -23,29 +23,27 @@ export class Lane {
     return this.resuming !== undefined;
   }
 
-  add(task: Task, isUrgent: boolean): void {
-    (isUrgent ? this.urgent : this.waiting).add(task);
+  add(turn: Turn, isUrgent: boolean): void {
+    (isUrgent ? this.urgent : this.waiting).add(turn);
     this.pump();
   }
 
   private pump(): void {
     while (!this.isPaused && this.running < (this.pause > 0 ? 1 : MOST_AT_ONCE)) {
       const line = this.urgent.size > 0 ? this.urgent : this.waiting;
-      const [task] = line;
-      if (!task) return;
-      line.delete(task);
-      void this.run(task);
+      const [turn] = line;
+      if (!turn) return;
+      line.delete(turn);
+      void this.run(turn);
     }
   }
 
-  private async run(task: Task): Promise<void> {
+  private async run(turn: Turn): Promise<void> {
     this.running++;
-    const outcome = await task();
+    const outcome = await turn();
     this.running--;
-    if (outcome === 'outage') {
-      this.waiting.add(task);
-      this.backOff();
-    } else if (outcome === 'answered') this.pause = 0;
+    if (outcome === 'outage') this.backOff();
+    else if (outcome === 'answered') this.pause = 0;
     this.pump();
   }
 

@@ -1,27 +1,26 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { Standing } from '../accounts/outdated-tokens.js';
+import type { Asker } from '../accounts/removals.js';
+import { identityOf } from '../changes/account-changes.js';
+import type { Change } from '../changes/change.js';
+import { Changes } from '../changes/changes.js';
 import { AuthError } from '../core/auth-error.js';
-import type { Client } from '../requests/caller.js';
-import { HookRunner } from '../changes/hook-runner.js';
-import { invalidRequest } from '../requests/input.js';
 import type { AuthUser } from '../core/user.js';
 import type { Proof } from '../provider-kit/proof.js';
+import type { Client } from '../requests/caller.js';
+import { invalidRequest } from '../requests/input.js';
 import type { SessionUser } from '../sessions/access-tokens.js';
 import { RecentLogin } from '../sessions/recent-login.js';
-import {
-  Accounts,
-  Conflict,
-  expectCommitted,
-  noSuchUser,
-  refuseSuspended,
-} from '../changes/accounts.js';
+import { SessionCheck } from '../sessions/session-check.js';
+import { Accounts, noSuchUser, refuseSuspended } from '../storage/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
-import type { CommitResult, StoredAccount } from '../storage/records.js';
+import { Conflict, retryOnConflict } from '../storage/conflicts.js';
+import { replayed } from '../storage/ledger.js';
+import type { StoredAccount } from '../storage/records.js';
 import { isGuest } from '../storage/user-view.js';
-import { identityOf, withProof } from '../changes/account-changes.js';
-import { Grants } from '../grants/grants.js';
 import { type Told, toldOf } from './hook-arguments.js';
-import { LoginTargets } from './login-target.js';
-import { refuseOutdated } from '../accounts/outdated-tokens.js';
+import { LoginTargets } from './login-targets.js';
+import { ProofChanges } from './proof-changes.js';
 
 /** What a user who is signed in proves: one more identity, or again one that is theirs. */
 @Injectable()
@@ -29,97 +28,89 @@ export class Links {
   constructor(
     @Inject(AuthStore) private readonly store: AuthStore,
     @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(Changes) private readonly changes: Changes,
+    @Inject(ProofChanges) private readonly proofs: ProofChanges,
     @Inject(LoginTargets) private readonly targets: LoginTargets,
-    @Inject(Grants) private readonly grants: Grants,
     @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
-    @Inject(HookRunner) private readonly hooks: HookRunner,
+    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
   ) {}
 
   /** `session` is the caller's, when a route is calling. */
-  async link(
-    userId: string,
-    proof: Proof,
-    client: Client,
-    session?: SessionUser,
-  ): Promise<AuthUser> {
+  link(userId: string, proof: Proof, client: Client, session?: SessionUser): Promise<AuthUser> {
     const told = toldOf(proof, client);
-    const { user, isNew } = await this.accounts.transact(async () => {
-      // After the account: a write that ends the session also changes its version.
+    return retryOnConflict(async () => {
       const account = await this.store.findAccount(userId);
-      if (session) await this.recentLogin.beforeAccountChange(session);
+      if (session) await this.recentLogin.beforeAccountChange(session, account);
       if (!account) throw noSuchUser();
       refuseSuspended(account);
-      // A link would keep the guest's session, which others may hold, and skip a sign-up's rules.
+      // A link would skip a sign-up's rules.
       if (isGuest(account)) {
         throw invalidRequest(
           "A guest cannot link. Post the credential to the login route, with the guest's bearer.",
         );
       }
-      const owner = await this.accounts.ownerOf(proof.identity);
+      const standing = await this.proofs.standingOf(proof);
+      const { owner } = standing;
       if (owner && owner.id !== userId) throw new AuthError('identity_in_use');
       if (owner && owner.version !== account.version) throw new Conflict();
-      if (owner) refuseOutdated(owner, proof);
-      else await this.expectFree(account, told);
-      const { result, update } = await this.write(account, proof, !owner);
+      if (!owner) await this.expectFree(account, told);
+      const { change, user } = this.changeOf(account, proof, standing, told);
+      if (await this.changes.commitUnlessSpent(change)) return user;
       // A double tap sends one token twice. It gains nothing, and a 401 would sign the person out.
-      if (owner && result === 'spent') return { user: this.accounts.userOf(account) };
-      expectCommitted(result);
-      return { user: this.accounts.userOf(update), isNew: !owner };
+      if (owner) return this.accounts.userOf(account);
+      throw replayed();
     });
-    if (isNew) await this.hooks.emit({ type: 'link', user, ...told });
-    return user;
   }
 
-  /** Makes the session count as a recent login. */
-  async confirm({ id, sessionId }: SessionUser, proof: Proof, client: Client): Promise<void> {
-    if (this.recentLogin.isStale(proof.vouchedAt)) {
+  /** Spends a fresh proof of one of the user's identities. The session may then count as recent. */
+  async proveAgain(asker: Asker, proof: Proof, client: Client): Promise<void> {
+    if (this.recentLogin.staleSince(proof) !== undefined) {
       throw new AuthError('token_expired', {
         hint: "The token is older than recentLogin. The client must prompt, and not send the SDK's cached one.",
       });
     }
+    const { id } = asker.user;
     const told = toldOf(proof, client);
-    const joined = await this.accounts.transact(async () => {
-      const owner = await this.accounts.ownerOf(proof.identity);
-      const account = owner ?? (await this.namedByApp(id, told));
+    return retryOnConflict(async () => {
+      const standing = await this.proofs.standingOf(proof);
+      const account = standing.owner ?? (await this.namedByApp(id, told));
+      await this.sessionCheck.confirm(asker.user);
       if (account?.id !== id) throw new AuthError('identity_mismatch');
       refuseSuspended(account);
-      refuseOutdated(account, proof);
-      const { result, update } = await this.write(account, proof, !owner);
-      expectCommitted(result);
-      return owner ? undefined : this.accounts.userOf(update);
+      const { change } = this.changeOf(account, proof, standing, told);
+      await this.changes.commit({
+        ...change,
+        jobs: [...(change.jobs ?? []), ...asker.receipt({})],
+      });
     });
-    if (joined) await this.hooks.emit({ type: 'link', user: joined, ...told });
-    await this.recentLogin.confirm(sessionId);
   }
 
   /** A user who moved in by `startSession` has identities that only the app knows of so far. */
   private async namedByApp(userId: string, told: Told): Promise<StoredAccount | undefined> {
     if ((await this.targets.existingUserId(told)) !== userId) return undefined;
-    const account = await this.accounts.get(userId);
-    return identityOf(account, told.identity.provider) ? undefined : account;
+    const account = await this.store.findAccount(userId);
+    return account && !identityOf(account, told.identity.provider) ? account : undefined;
   }
 
   private async expectFree(account: StoredAccount, told: Told): Promise<void> {
-    if (identityOf(account, told.identity.provider)) throw new AuthError('provider_already_linked');
+    const held = identityOf(account, told.identity.provider);
+    // It was unlinked between our reads.
+    if (held?.subject === told.identity.subject) throw new Conflict();
+    if (held) throw new AuthError('provider_already_linked');
     // The identity may be that of one of the app's users who has not signed in here yet.
     const named = await this.targets.existingUserId(told);
     if (named !== undefined && named !== account.id) throw new AuthError('identity_in_use');
   }
 
-  private async write(
-    account: StoredAccount,
+  private changeOf(
+    before: StoredAccount,
     proof: Proof,
-    isFirst: boolean,
-  ): Promise<{ result: CommitResult; update: StoredAccount }> {
-    const now = Date.now();
-    const update = this.grants.withGrantOf(proof, withProof(account, proof, now), now);
-    const code = this.grants.codeOf(proof, update);
-    const result = await this.store.commit({
-      spend: proof.singleUse,
-      update,
-      exchange: code?.stored,
-    });
-    if (result === 'committed') await this.grants.follow(proof, code, isFirst);
-    return { result, update };
+    standing: Standing,
+    told: Told,
+  ): { change: Change; user: AuthUser } {
+    const after = this.proofs.accountAfter(before, proof, Date.now());
+    const user = this.accounts.userOf(after);
+    const events = standing.owner ? [] : [{ type: 'link', user, ...told } as const];
+    return { change: { ...this.proofs.changeOf(proof, standing, before, after), events }, user };
   }
 }

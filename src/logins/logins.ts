@@ -1,30 +1,25 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { AuthError } from '../core/auth-error.js';
-import type { Client } from '../requests/caller.js';
+import { issuedBy } from '../accounts/outdated-tokens.js';
+import { Changes } from '../changes/changes.js';
 import { HookRunner } from '../changes/hook-runner.js';
+import { AuthError } from '../core/auth-error.js';
+import { publish, stopwatch } from '../core/diagnostics.js';
 import type { AuthEvent } from '../core/hooks.js';
-import { Keyring } from '../core/keyring.js';
-import { isUserId, newId } from '../core/new-id.js';
-import { SETTINGS, type Settings } from '../core/settings.js';
-import { singleUse } from '../core/single-use.js';
-import { MINUTE } from '../core/time.js';
 import type { AuthUser } from '../core/user.js';
-import type { VerifiedIdentity } from '../core/verified-identity.js';
 import type { Proof } from '../provider-kit/proof.js';
+import type { Client } from '../requests/caller.js';
+import type { SessionUser } from '../sessions/access-tokens.js';
 import { RecentLogin } from '../sessions/recent-login.js';
-import { SessionCheck } from '../sessions/session-check.js';
 import { type AuthTokens, SessionIssuer } from '../sessions/session-issuer.js';
-import { Accounts, Conflict, expectCommitted, refuseSuspended } from '../changes/accounts.js';
-import { AuthStore } from '../storage/auth-store.js';
-import type { SingleUse, StoreChange, StoredAccount, StoredSession } from '../storage/records.js';
-import { emptyAccount, isSameProfile, trustedEmailOf, withProof } from '../changes/account-changes.js';
-import { Grants } from '../grants/grants.js';
+import { Accounts, refuseSuspended } from '../storage/accounts.js';
+import { retryOnConflict } from '../storage/conflicts.js';
 import { Guests } from './guests.js';
-import { type Told, toldOf } from './hook-arguments.js';
-import { LoginTargets, type Target } from './login-target.js';
+import { toldOf } from './hook-arguments.js';
+import { LoginTargets } from './login-targets.js';
+import { ProofChanges } from './proof-changes.js';
+import { Retries } from './retries.js';
 import type { RetryTicket } from './retry-ticket.js';
-
-const CLAIM_ROUNDS = 4;
+import { type SignUp, SignUps } from './sign-ups.js';
 
 /** The answer to a login. */
 export interface LoginResult extends AuthTokens {
@@ -32,166 +27,138 @@ export interface LoginResult extends AuthTokens {
   user: AuthUser;
 }
 
-export interface LoginRequest {
-  proof: Proof;
+interface Call {
+  /** The provider, or `exchange` until the redirect flow's code has been opened. */
+  provider: string;
   client: Client;
-  /** The guest whose bearer came along. */
-  guestId?: string | undefined;
-  ticket?: RetryTicket | undefined;
+  tickets: RetryTicket[];
+  elapsed: () => number;
 }
 
-/** One login, across the attempts that it takes. */
-interface Login extends LoginRequest {
-  told: Told;
-  /** How often a parallel sign-up was given its chance to come first. */
-  yields: number;
-  newUserId?: string;
-  hasMetTakenId?: boolean;
-}
+type Proved = Call & { proof: Proof; guest: SessionUser | undefined };
 
-/** What one attempt has decided to write. */
-interface Plan {
-  target: Target | null;
-  guest: StoredAccount | null;
-  account: StoredAccount;
-  change: StoreChange & { spend: SingleUse[]; openSession: StoredSession };
-}
+/** A login whose credential has been verified, or that repeats one already answered. */
+export type VerifiedLogin = Proved | (Call & { repeat: LoginResult });
 
-/** Turns a verified identity into a user and a session, with one atomic write. */
+/** Every login, by a route or by `AuthService`. It has two halves, as a guard runs the first. */
 @Injectable()
 export class Logins {
   constructor(
-    @Inject(SETTINGS) private readonly settings: Settings,
-    @Inject(AuthStore) private readonly store: AuthStore,
-    @Inject(Accounts) private readonly accounts: Accounts,
-    @Inject(LoginTargets) private readonly targets: LoginTargets,
-    @Inject(SessionIssuer) private readonly issuer: SessionIssuer,
-    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
-    @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
+    @Inject(Retries) private readonly retries: Retries,
     @Inject(Guests) private readonly guests: Guests,
-    @Inject(Grants) private readonly grants: Grants,
+    @Inject(ProofChanges) private readonly proofs: ProofChanges,
+    @Inject(LoginTargets) private readonly targets: LoginTargets,
+    @Inject(SignUps) private readonly signUps: SignUps,
+    @Inject(SessionIssuer) private readonly issuer: SessionIssuer,
+    @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
+    @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(Changes) private readonly changes: Changes,
     @Inject(HookRunner) private readonly hooks: HookRunner,
-    @Inject(Keyring) private readonly keyring: Keyring,
   ) {}
 
-  async login(request: LoginRequest): Promise<LoginResult> {
-    const { proof, client } = request;
-    const login: Login = { ...request, told: toldOf(proof, client), yields: 0 };
-    const { plan, result, code } = await this.accounts.transact(async () => {
-      const { plan, result } = await this.plan(login);
-      const code = this.grants.codeOf(proof, plan.account);
-      plan.change.exchange = code?.stored;
-      await this.write(plan, login);
-      return { plan, result, code };
-    });
-    if (plan.change.endSessions?.length) this.sessionCheck.forget(plan.account.id);
-    if (plan.guest) this.sessionCheck.forget(plan.guest.id);
-    await Promise.all([
-      this.grants.follow(proof, code, plan.target?.kind !== 'owner'),
-      this.hooks.emit(...eventsOf(plan, result.user, login.told)),
-    ]);
-    return result;
+  /** Writes nothing. `prove` verifies the credential in `body`. */
+  async verify(
+    provider: string,
+    body: unknown,
+    client: Client,
+    prove: () => Promise<Proof>,
+  ): Promise<VerifiedLogin> {
+    const call: Call = { provider, client, tickets: [], elapsed: stopwatch() };
+    try {
+      call.tickets = this.retries.ticketsFor(provider, body, client);
+      // Before the proof, because a provider may punish the second use of a code.
+      const repeat = call.tickets[0] && (await this.retries.recall(call.tickets, client));
+      if (repeat) return { ...call, repeat };
+      const guest = await this.guests.carriedBy(client);
+      const proof = await prove();
+      return { ...call, provider: proof.identity.provider, proof, guest };
+    } catch (error) {
+      return { ...call, repeat: await this.recover(call, error) };
+    }
   }
 
-  private async plan(login: Login): Promise<{ plan: Plan; result: LoginResult }> {
-    const { proof, client, told, ticket } = login;
-    const target = await this.targets.find(proof, told, login.newUserId);
-    const guest = login.guestId === undefined ? null : await this.guests.find(login.guestId);
+  /** Turns the proof into a user and a session, with one atomic write. */
+  async finish(login: VerifiedLogin): Promise<LoginResult> {
+    if ('repeat' in login) return published(login, 'repeated', login.repeat);
+    const signUp: SignUp = { yields: 0 };
+    try {
+      return published(login, 'ok', await retryOnConflict(() => this.attempt(login, signUp)));
+    } catch (error) {
+      return published(login, 'repeated', await this.recover(login, error));
+    }
+  }
+
+  private async attempt(login: Proved, signUp: SignUp): Promise<LoginResult> {
+    const { proof, client, tickets } = login;
+    const told = toldOf(proof, client);
+
+    // Whose account is it, and may they come in?
+    const standing = await this.proofs.standingOf(proof);
+    const target = await this.targets.find(standing.owner, told, signUp.newUserId);
+    const guest = login.guest ? await this.guests.find(login.guest) : null;
     refuseSuspended(target?.account ?? null);
     refuseSuspended(guest);
-    const verdict = await this.hooks.app.beforeLogin?.({
-      ...told,
-      user: target && this.accounts.userOf(target.account),
-    });
-    if (verdict === false) throw new AuthError('login_refused');
+    const known = target && this.accounts.userOf(target.account);
+    if ((await this.hooks.app.beforeLogin?.({ ...told, user: known })) === false) {
+      throw new AuthError('login_refused');
+    }
 
-    const before =
-      target?.account ?? guest ?? emptyAccount(await this.newUserId(login), Date.now());
-    const now = Date.now();
-    const account = this.grants.withGrantOf(proof, withProof(before, proof, now), now);
-    const user = this.accounts.userOf(account);
+    // The user and the session as they will be.
+    const account = target?.account ?? guest ?? (await this.signUps.newAccount(signUp, told));
+    const isStored = target ? target.kind !== 'unstored' : guest !== null;
     const isNewUser = target === null;
-    const seed = ticket?.seed(isNewUser, now);
+    const now = Date.now();
+    const after = this.proofs.accountAfter(account, proof, now);
+    const user = this.accounts.userOf(after);
+    const confirmedAt = this.recentLogin.staleSince(proof);
     const { session, tokens } = await this.issuer.prepare(
       user,
       proof.identity.provider,
       client,
       now,
-      seed,
+      {
+        ...tickets[0]?.seed(isNewUser, now),
+        ...(confirmedAt !== undefined && { confirmedAt }),
+        ...(issuedBy(proof) < now && { vouchedAt: issuedBy(proof) }),
+      },
     );
-    if (this.recentLogin.isStale(proof.vouchedAt)) session.confirmedAt = proof.vouchedAt;
-    const spend = ticket ? [...proof.singleUse, ticket.use(now)] : proof.singleUse;
-    const change: Plan['change'] = { spend, openSession: session };
+    const spend = [...proof.singleUse, ...tickets.map((ticket) => ticket.use(now))];
+    const absorbed = guest && guest.id !== user.id ? guest : undefined;
+    if (absorbed) await this.guests.handOver(absorbed, user, spend, client);
 
-    const isStored = target ? target.kind !== 'unstored' : guest !== null;
-    change[isStored ? 'update' : 'create'] = account;
-    if (isStored) change.endSessions = await this.issuer.displaced(account.id);
-    if (guest) Object.assign(change, await this.guests.leave(guest, user, spend, client));
-    return { plan: { target, guest, account, change }, result: { ...tokens, isNewUser, user } };
+    const events: AuthEvent[] = [];
+    if (!standing.owner) events.push({ type: target ? 'link' : 'signUp', user, ...told });
+    if (absorbed)
+      events.push({ type: 'merge', user, mergedUserId: absorbed.id, request: told.request });
+    events.push({ type: 'login', user, ...told, sessionId: session.id });
+    const change = {
+      ...this.proofs.changeOf(proof, standing, isStored ? account : null, after),
+      spend,
+      remove: absorbed,
+      endSessions: isStored ? this.issuer.displaced(user.id) : [],
+      openSession: session,
+      events,
+    };
+    await (isNewUser
+      ? this.signUps.commit(change, signUp, proof.identity)
+      : this.changes.commit(change));
+    return { ...tokens, isNewUser, user };
   }
 
-  private async write({ target, guest, account, change }: Plan, login: Login): Promise<void> {
-    const { identity } = login.proof;
-    if (!target) {
-      const claim = this.emailClaim(identity, login.yields);
-      const result = await this.store.commit({ ...change, spend: [...change.spend, ...claim] });
-      if (result === 'spent' && claim.length > 0) {
-        login.yields++;
-        throw new Conflict();
-      }
-      expectCommitted(result);
-      return;
-    }
-    const isRoutine =
-      !guest && !change.endSessions && isSameProfile(target.account, account, identity.provider);
-    expectCommitted(
-      await (isRoutine
-        ? this.store.recordLogin(
-            identity.subject,
-            change.openSession,
-            change.spend,
-            change.exchange,
-          )
-        : this.store.commit(change)),
-    );
-  }
-
-  /**
-   * Two providers' first logins with one email could each find no user and make one. Both spend
-   * this key, so the second fails, reads again and finds the first. If it finds nobody to join, as
-   * when that user was just deleted, it competes for the next round's key.
-   */
-  private emailClaim(identity: VerifiedIdentity, round: number): SingleUse[] {
-    const email = trustedEmailOf(identity);
-    if (email === null || this.settings.linking === 'never' || round >= CLAIM_ROUNDS) return [];
-    const claim = `${round}:${this.keyring.fingerprint('sign-up', email)}`;
-    return [singleUse('sign-up', claim, Date.now() + MINUTE)];
-  }
-
-  private async newUserId(login: Login): Promise<string> {
-    const id: unknown = await this.hooks.app.newUserId?.(login.told);
-    if (id === undefined) return newId();
-    if (!isUserId(id)) {
-      throw new TypeError('The newUserId hook must return a string of 1 to 128 characters.');
-    }
-    if (!(await this.store.findAccount(id))) return (login.newUserId = id);
-    // A racing sign-up has just stored that user. The next attempt may find a right to join them.
-    if (!login.hasMetTakenId) {
-      login.hasMetTakenId = true;
-      throw new Conflict();
-    }
-    // Joining that user would let the hook's lookup, perhaps by email, stand in for proof.
-    throw new AuthError('account_exists', {
-      hint: 'The newUserId hook returned the id of an existing user. To name one, use existingUserId.',
-    });
+  private async recover(call: Call, error: unknown): Promise<LoginResult> {
+    const repeat = await this.retries.recover(call.tickets, call.client, error);
+    if (repeat) return repeat;
+    published(call, error instanceof AuthError ? error.code : 'error', undefined);
+    throw error;
   }
 }
 
-function eventsOf({ target, change }: Plan, user: AuthUser, told: Told): AuthEvent[] {
-  const events: AuthEvent[] = [];
-  if (target?.kind !== 'owner') events.push({ type: target ? 'link' : 'signUp', user, ...told });
-  if (change.remove)
-    events.push({ type: 'merge', user, mergedUserId: change.remove.id, request: told.request });
-  events.push({ type: 'login', user, ...told, sessionId: change.openSession.id });
-  return events;
+function published<T extends LoginResult | undefined>(
+  { provider, elapsed }: Call,
+  outcome: string,
+  result: T,
+): T {
+  const isNewUser = outcome === 'ok' && result?.isNewUser === true;
+  publish('login', { provider, outcome, isNewUser, durationMs: elapsed() });
+  return result;
 }

@@ -1,4 +1,3 @@
-import type { Keyring } from '../core/keyring.js';
 import { asUuid } from '../core/new-id.js';
 import { type SingleUse, singleUse } from '../core/single-use.js';
 import { MINUTE, SECOND } from '../core/time.js';
@@ -17,10 +16,10 @@ export class RetryTicket {
   private readonly root: string;
 
   constructor(
-    private readonly keyring: Keyring,
+    private readonly fingerprint: (value: string) => string,
     request: string,
   ) {
-    this.root = keyring.fingerprint('retry', request);
+    this.root = fingerprint(request);
   }
 
   seed(isNewUser: boolean, now: number): { id: string; secret: Buffer } {
@@ -52,6 +51,6 @@ export class RetryTicket {
   }
 
   private derive(what: string): Buffer {
-    return Buffer.from(this.keyring.fingerprint('retry', `${what} ${this.root}`), 'base64url');
+    return Buffer.from(this.fingerprint(`${what} ${this.root}`), 'base64url');
   }
 }

@@ -51,6 +51,8 @@ export interface BuiltIn<Settings = unknown> {
   readonly callback?: 'GET' | 'POST';
   /** Its routes beyond login, linking and the redirect flow. */
   readonly routes?: readonly RouteEntry[];
+  /** It says so when a person disconnects the app. */
+  readonly tellsOfUnlinks?: boolean;
   /** Routes that `accountEvents` turns on. */
   readonly eventRoutes?: readonly RouteEntry[];
   readonly strategy?: Type<CredentialStrategy>;

@@ -2,11 +2,13 @@ import { Inject, Injectable } from '@nestjs/common';
 import { PassportStrategy } from '@nestjs/passport';
 import passportCustom from 'passport-custom';
 import type { VerifiedIdentity } from '../core/verified-identity.js';
-import { type CredentialRequest, type CredentialStrategy, Strategies } from './strategies.js';
-
-const VERIFIED = Symbol('verified');
-
-type Request = CredentialRequest & { [VERIFIED]?: VerifiedIdentity };
+import type { Proof } from './proof.js';
+import {
+  ADMISSION,
+  type CredentialRequest as Request,
+  type CredentialStrategy,
+  Strategies,
+} from './strategies.js';
 
 /**
  * The base class of a provider's strategy. It has no constructor arguments, so that a subclass can
@@ -18,7 +20,7 @@ export function credentialStrategy(
 ): new (...unused: unknown[]) => CredentialStrategy {
   // Not a field, whose name a subclass might use.
   const owners = new WeakMap<object, Strategies>();
-  const verify = (strategy: object | null, request: Request): Promise<VerifiedIdentity> => {
+  const verify = (strategy: object | null, request: Request): Promise<Proof> => {
     if (!strategy) throw new Error(`The ${provider} strategy must be a provider of a module.`);
     // Passport calls an object that inherits from the strategy.
     return (
@@ -45,16 +47,17 @@ export function credentialStrategy(
     /** Verifies before `validate` is called, so that no subclass can leave it out. */
     override authenticate(request: Request): void {
       verify(this, request).then(
-        (identity) => {
-          request[VERIFIED] = identity;
-          super.authenticate(request as never);
-        },
+        () => super.authenticate(request as never),
         (error: unknown) => this.error(error),
       );
     }
 
     async validate(request: Request): Promise<VerifiedIdentity> {
-      return request[VERIFIED] ?? verify(this, request);
+      const known = request[ADMISSION]?.proof;
+      const { identity } =
+        known?.identity.provider === provider ? known : await verify(this, request);
+      // A copy, so that no subclass can change who signs in.
+      return { ...identity };
     }
 
     /** `PassportStrategy` would take the name at once, whoever has it. `Strategies` asks first. */

@@ -39,8 +39,11 @@ export interface FullProvider extends LoginProvider {
   readonly noncePolicy?: NoncePolicy;
   /** A fault of our set-up that the provider has reported and that still stands, for `status()`. */
   readonly problem?: string | undefined;
-  /** Runs in the background once an identity has first been stored. */
-  afterFirstLogin?(proof: Proof): Promise<void>;
+  /** A request that the provider wants after each new consent. It is made as a job. */
+  readonly greeting?: {
+    isOwed(proof: Proof): boolean;
+    send(accessToken: string): Promise<unknown>;
+  };
   checkup?(): Checkup;
   /** Reads the body of a deletion. Undefined when it holds nothing for this provider. */
   freshCredential?(body: unknown): Promise<FreshCredential | undefined>;

@@ -20,6 +20,11 @@ export interface Attestation extends Partial<Omit<VerifiedIdentity, 'provider'>>
   audience: string;
   /** When the provider vouched for it, in milliseconds: a token's `iat`. Default now. */
   vouchedAt?: number;
+  /**
+   * When the person last signed in there, if the provider says so. It decides what is recent.
+   * @internal
+   */
+  authenticatedAt?: number | undefined;
   /** What the request must spend if, and only if, it succeeds. */
   singleUse?: SingleUse[];
   /** What the provider signed or answered, whole. Hooks get it, and it is not stored. */

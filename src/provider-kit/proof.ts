@@ -7,6 +7,7 @@ import type { Attestation, Authorization, Grant } from './login-provider.js';
 export interface Proof {
   identity: VerifiedIdentity;
   vouchedAt: number;
+  authenticatedAt?: number | undefined;
   singleUse: SingleUse[];
   profile?: Record<string, unknown>;
   accessToken?: string;
@@ -18,9 +19,11 @@ export interface Proof {
 /** The name is set here, so that no provider can speak for another. */
 export function proofFrom(provider: Provider, attested: Attestation): Proof {
   const { vouchedAt = Date.now(), singleUse = [], profile, accessToken, grant } = attested;
+  const { authenticatedAt } = attested;
   return {
     identity: identityFrom(provider, attested),
-    vouchedAt,
+    vouchedAt: wholeTime(vouchedAt),
+    authenticatedAt: authenticatedAt === undefined ? undefined : wholeTime(authenticatedAt),
     singleUse,
     profile,
     accessToken,
@@ -28,6 +31,11 @@ export function proofFrom(provider: Provider, attested: Attestation): Proof {
     authorization: attested.authorization,
     emailLapsed: attested.emailLapsed,
   };
+}
+
+/** A token's times may be fractions, or far out of range. A store's may not. */
+function wholeTime(time: number): number {
+  return time > 0 ? Math.min(Math.floor(time), Number.MAX_SAFE_INTEGER) : 0;
 }
 
 export function identityFrom(provider: Provider, attested: Attestation): VerifiedIdentity {

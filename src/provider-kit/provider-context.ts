@@ -25,7 +25,9 @@ export class ProviderContext implements ProviderTools {
     @Inject(Nonces) readonly nonces: Nonces,
     @Inject(Background) readonly background: Background,
     @Optional() @Inject(Keyring) private readonly keyring?: Keyring,
-  ) {}
+  ) {
+    background.onAbort(() => http.abortAll());
+  }
 
   readonly readCredential: ProviderTools['readCredential'] = (body, required) =>
     CREDENTIAL.read(body, required);

@@ -11,11 +11,17 @@ import { Ledger, replayed } from '../storage/ledger.js';
 import type { Proof } from './proof.js';
 import { Providers } from './providers.js';
 
-/** Set on a request whose handler spends the credential itself, in the same write as the login. */
-export const HANDOVER = Symbol('handover');
+/** Where a request keeps what has been verified of it. */
+export const ADMISSION = Symbol('admission');
+
+export interface Admission {
+  /** The handler spends the credential itself, in the same write as the login. */
+  isSpentByHandler?: boolean;
+  proof?: Proof;
+}
 
 export interface CredentialRequest extends HttpRequest {
-  [HANDOVER]?: { proof?: Proof };
+  [ADMISSION]?: Admission;
 }
 
 /** A Passport strategy that turns a request's credential into a verified identity. */
@@ -79,16 +85,15 @@ export class Strategies implements OnModuleInit {
     return strategy;
   }
 
-  async verify(provider: string, request: CredentialRequest): Promise<VerifiedIdentity> {
+  async verify(provider: string, request: CredentialRequest): Promise<Proof> {
     try {
       // On a host's own route, nothing has done so yet.
       await readBody(request);
       const proof = await this.providers.prove(provider, request.body);
-      const handover = request[HANDOVER];
-      if (handover) handover.proof = proof;
-      else if (!(await this.ledger.spend(proof.singleUse))) throw replayed();
-      // A copy, so that no `validate` can change who signs in.
-      return { ...proof.identity };
+      const admission = (request[ADMISSION] ??= {});
+      if (!admission.isSpentByHandler && !(await this.ledger.spend(proof.singleUse)))
+        throw replayed();
+      return (admission.proof = proof);
     } catch (error) {
       // The stock `AuthGuard` would drop the remedy.
       report(error, request.res);

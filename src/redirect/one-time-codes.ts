@@ -1,12 +1,14 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { AuthError } from '../core/auth-error.js';
-import { secretsEqual, sha256 } from '../core/digest.js';
+import { randomText, secretsEqual, sha256 } from '../core/digest.js';
 import { Input, spareText, text } from '../requests/input.js';
 import { Keyring } from '../core/keyring.js';
 import { logger } from '../core/report.js';
 import { singleUse } from '../core/single-use.js';
 import { MINUTE } from '../core/time.js';
 import type { Provider } from '../core/verified-identity.js';
+import { JobRunner } from '../jobs/job-runner.js';
+import { Parcels } from '../jobs/parcels.js';
 import type { Proof } from '../provider-kit/proof.js';
 
 const LIFETIME = MINUTE;
@@ -26,19 +28,34 @@ interface Sealed {
   expiresAt: number;
 }
 
-/** A code is the verified identity itself, sealed. Nothing about the person is stored until it is redeemed. */
+/** A code is the verified identity itself, sealed. Only one that is too long for a URL is stored. */
 @Injectable()
 export class OneTimeCodes {
-  constructor(@Inject(Keyring) private readonly keyring: Keyring) {}
+  constructor(
+    @Inject(Keyring) private readonly keyring: Keyring,
+    @Inject(Parcels) private readonly parcels: Parcels,
+    @Inject(JobRunner) private readonly runner: JobRunner,
+  ) {}
 
-  issue(proof: Proof, codeChallenge: string): string {
+  /** `room` is how many characters the code may have. */
+  async issue(proof: Proof, codeChallenge: string, room = LONGEST): Promise<string> {
     const sealed: Sealed = { proof, codeChallenge, expiresAt: Date.now() + LIFETIME };
     const code = this.keyring.seal('redirect-code', sealed);
-    if (code.length <= LONGEST || !proof.profile) return code;
+    if (code.length <= room) return code;
+    if (this.parcels.canHold) {
+      const parcel = randomText();
+      await this.runner.commit(this.parcels.prepare(parcel, sealed, LIFETIME));
+      return this.keyring.seal('redirect-code', { parcel });
+    }
+    const isCut = code.length > LONGEST && proof.profile !== undefined;
     logger.warn(
-      `A profile from ${proof.identity.provider} is too large for a redirect, so the hooks do not get it.`,
+      `A login from ${proof.identity.provider} is too large for a redirect, so ` +
+        (isCut ? 'the hooks do not get its profile. ' : 'a web server may refuse its URL. ') +
+        'An AuthStore that implements claimJobs could hold it.',
     );
-    return this.issue({ ...proof, profile: undefined }, codeChallenge);
+    return isCut
+      ? this.keyring.seal('redirect-code', { ...sealed, proof: { ...proof, profile: undefined } })
+      : code;
   }
 
   /** Whether a body has a code of ours, or means to. A provider's own comes with its redirect URI. */
@@ -49,10 +66,16 @@ export class OneTimeCodes {
   }
 
   /** The proof in a body's code, which the write that uses it spends. Call it inside `redeeming`. */
-  open(body: unknown, only?: Provider): Proof {
+  async open(body: unknown, only?: Provider): Promise<Proof> {
     const { code, codeVerifier } = CODE_EXCHANGE.read(body);
-    const sealed = this.keyring.open('redirect-code', code) as Sealed | undefined;
-    if (!sealed) throw invalid('The code is not one of ours.');
+    const opened = this.keyring.open('redirect-code', code) as
+      Sealed | { parcel: string } | undefined;
+    if (!opened) throw invalid('The code is not one of ours.');
+    const sealed =
+      'parcel' in opened
+        ? ((await this.parcels.find(opened.parcel)) as Sealed | undefined)
+        : opened;
+    if (!sealed) throw invalid('The code is more than 60 s old.');
     const { proof, codeChallenge, expiresAt } = sealed;
     if (Date.now() >= expiresAt) throw invalid('The code is more than 60 s old.');
     if (!secretsEqual(sha256(codeVerifier, 'base64url'), codeChallenge)) {

@@ -17,6 +17,8 @@ import { Ledger } from '../storage/ledger.js';
 import { OneTimeCodes } from './one-time-codes.js';
 
 const LIFETIME = 10 * MINUTE;
+/** What IIS takes by default. */
+const LONGEST_QUERY = 2048;
 const CANCELLATIONS = ['user_cancelled_authorize', 'access_denied'];
 
 export const AUTHORIZE = new Input({
@@ -94,7 +96,12 @@ export class RedirectFlow {
       throw new AuthError('state_invalid', { hint: 'The callback was already answered.' });
     }
     const attested = await this.flowOf(trip.provider).redirect.finish(attempt, answer);
-    return this.codes.issue(proofFrom(trip.provider, attested), trip.codeChallenge);
+    const rest = withQuery(trip.returnTo, { code: '', state: trip.clientState }).replace(
+      /^[^?]*/,
+      '',
+    );
+    const proof = proofFrom(trip.provider, attested);
+    return this.codes.issue(proof, trip.codeChallenge, LONGEST_QUERY - rest.length);
   }
 
   private flowOf(provider: Provider): { redirect: RedirectSupport; redirectUri: string } {

@@ -5,6 +5,7 @@ import { LRUCache } from 'lru-cache';
 import { AuthError } from '../core/auth-error.js';
 import type { HttpRequest } from '../core/exchange.js';
 import { Keyring } from '../core/keyring.js';
+import { logger } from '../core/report.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
 import { detached, isRecord, textOf } from '../core/values.js';
@@ -27,7 +28,7 @@ export interface SessionRequest extends HttpRequest {
   user: SessionUser;
 }
 
-type AccessClaims = Readonly<{ sub: string; sid: string; exp: number }>;
+type AccessClaims = Readonly<{ sub: string; sid: string; exp: number; aud?: unknown }>;
 
 @Injectable()
 export class AccessTokens {
@@ -39,6 +40,7 @@ export class AccessTokens {
 
   private readonly signer: (TokenKey & { privateKey: KeyObject }) | undefined;
   private readonly published: Map<string, TokenKey>;
+  private readonly overruled = new Set<string>();
 
   constructor(
     @Inject(SETTINGS) private readonly settings: Settings,
@@ -54,32 +56,59 @@ export class AccessTokens {
     return { keys: [...this.published.values()].map(({ jwk }) => jwk) };
   }
 
-  issue(userId: string, sessionId: string, extra: Record<string, unknown> | undefined): string {
+  issue(
+    userId: string,
+    sessionId: string,
+    extra: Record<string, unknown> | undefined,
+    lifetime = this.settings.accessTtl,
+  ): string {
+    const { signer, settings } = this;
     const iat = Math.floor(Date.now() / SECOND);
-    const exp = iat + this.settings.accessTtl;
-    const claims = { ...extra, sub: userId, sid: sessionId, jti: randomUUID(), iat, exp };
-    if (!this.signer) {
-      return jwt.sign(claims, this.keyring.keys('access-token')[0], { algorithm: 'HS256' });
-    }
-    const { privateKey, algorithm, kid } = this.signer;
-    return jwt.sign({ ...claims, iss: this.settings.publicUrl }, privateKey, {
-      algorithm,
-      keyid: kid,
-    });
+    const ours: Record<string, unknown> = {
+      sub: userId,
+      sid: sessionId,
+      jti: randomUUID(),
+      iat,
+      exp: iat + lifetime,
+    };
+    if (settings.audience) ours.aud = settings.audience;
+    if (signer) ours.iss = settings.publicUrl;
+    const claims = extra ? { ...this.withoutOurs(extra, ours), ...ours } : ours;
+    return signer
+      ? jwt.sign(claims, signer.privateKey, { algorithm: signer.algorithm, keyid: signer.kid })
+      : jwt.sign(claims, this.keyring.keys('access-token')[0], { algorithm: 'HS256' });
   }
 
-  /** Checks the signature and the expiry. Whether the session still lives is for `SessionCheck`. */
-  read(token: string): SessionUser {
+  /**
+   * Checks the signature, the audience and the expiry. Undefined for a token that is not ours.
+   * Whether the session still lives is for `SessionCheck`.
+   */
+  read(token: string): SessionUser | undefined {
     const claims = this.genuine.get(token) ?? this.verify(token);
-    if (!claims) {
-      throw new AuthError('unauthenticated', {
-        message: 'The token is not an accessToken that this server issued.',
-      });
-    }
+    if (!claims) return undefined;
     if (Date.now() >= claims.exp * SECOND) {
       throw new AuthError('unauthenticated', { message: 'The access token has expired.' });
     }
     return { id: claims.sub, sessionId: claims.sid, claims };
+  }
+
+  private withoutOurs(extra: Record<string, unknown>, ours: Record<string, unknown>): object {
+    const isKept = ([name, value]: [string, unknown]): boolean => {
+      if (!Object.hasOwn(ours, name)) return true;
+      if (value === undefined || value === ours[name] || this.overruled.has(name)) return false;
+      this.overruled.add(name);
+      logger.warn(
+        `accessTokenClaims returned "${name}", which the module sets. Give yours another name.`,
+      );
+      return false;
+    };
+    return Object.fromEntries(Object.entries(extra).filter(isKept));
+  }
+
+  /** A token from before `audience` was set has none. */
+  private isForUs({ aud }: AccessClaims): boolean {
+    const { audience } = this.settings;
+    return audience === undefined || aud === undefined || [aud].flat().includes(audience);
   }
 
   private verify(token: string): AccessClaims | undefined {
@@ -87,7 +116,7 @@ export class AccessTokens {
       try {
         const claims: unknown = jwt.verify(token, key, options);
         // The app may sign other things with its key.
-        if (!isAccessClaims(claims)) return undefined;
+        if (!isAccessClaims(claims) || !this.isForUs(claims)) return undefined;
         this.genuine.set(detached(token), deepFreeze(claims) as AccessClaims);
         return claims;
       } catch {

@@ -4,11 +4,11 @@ import { SETTINGS, type Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
 import { CLOCK_TOLERANCE } from '../id-tokens/claim-checks.js';
 import { AuthStore } from '../storage/auth-store.js';
-import type { StoredSession } from '../storage/records.js';
-import { isGuest } from '../storage/user-view.js';
+import type { Proof } from '../provider-kit/proof.js';
+import type { StoredAccount, StoredSession } from '../storage/records.js';
+import { GUEST, isGuest } from '../storage/user-view.js';
 import type { SessionUser } from './access-tokens.js';
-import { SessionCheck } from './session-check.js';
-import { GUEST } from './session-issuer.js';
+import { SessionCheck, sessionEnded } from './session-check.js';
 
 /** Demands that the person, and not just their token, was here a short while ago. */
 @Injectable()
@@ -28,12 +28,14 @@ export class RecentLogin {
     return recentLogin * SECOND;
   }
 
-  /** Before linking, unlinking and deletion: the session lives now, and is recent if that is set. */
-  async beforeAccountChange(user: SessionUser): Promise<void> {
+  /**
+   * Before linking, unlinking and deletion: the session lives now, and is recent if that is set. Call
+   * it after reading the account. A write that ends the session later changes that account's version.
+   */
+  async beforeAccountChange(user: SessionUser, account: StoredAccount | null): Promise<void> {
     const session = await this.sessionCheck.confirm(user);
     if (this.settings.recentLogin === undefined || this.isRecent(session)) return;
     // A guest has nothing to confirm with, and must be able to sign up or leave.
-    const account = await this.store.findAccount(user.id);
     if (!account || !isGuest(account)) throw new AuthError('recent_login_required');
   }
 
@@ -42,16 +44,16 @@ export class RecentLogin {
     if (!this.isRecent(session)) throw new AuthError('recent_login_required');
   }
 
-  /** Whether a provider's word, given at that time, is too old to make a login recent. */
-  isStale(vouchedAt: number): boolean {
-    if (this.settings.recentLogin === undefined) return false;
-    return Date.now() - vouchedAt > this.window + CLOCK_TOLERANCE;
+  /** When the person signed in at the provider, if that is too long ago to make a login recent. */
+  staleSince({ vouchedAt, authenticatedAt = vouchedAt }: Proof): number | undefined {
+    if (this.settings.recentLogin === undefined) return undefined;
+    return Date.now() - authenticatedAt > this.window + CLOCK_TOLERANCE
+      ? authenticatedAt
+      : undefined;
   }
 
   async confirm(sessionId: string): Promise<void> {
-    if (!(await this.store.confirmSession?.(sessionId, Date.now()))) {
-      throw new AuthError('unauthenticated', { message: 'The session has ended.' });
-    }
+    if (!(await this.store.confirmSession?.(sessionId, Date.now()))) throw sessionEnded();
   }
 
   private isRecent({ provider, confirmedAt, createdAt }: StoredSession): boolean {

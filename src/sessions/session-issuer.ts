@@ -7,15 +7,13 @@ import { SETTINGS, type Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
 import type { AuthUser } from '../core/user.js';
 import type { Provider } from '../core/verified-identity.js';
-import { AuthStore } from '../storage/auth-store.js';
-import type { StoredSession } from '../storage/records.js';
+import type { SessionRule, StoredSession } from '../storage/records.js';
+import { GUEST } from '../storage/user-view.js';
 import { AccessTokens } from './access-tokens.js';
+import { expiryAfterUse, lastMomentOf } from './lifetime.js';
 import { newSessionSecret, writeRefreshToken } from './refresh-token.js';
 
 const USER_AGENT_LIMIT = 300;
-
-/** What stands in a guest's session in place of a provider. */
-export const GUEST = 'guest';
 
 /** A session's tokens. `expiresIn` is the access token's life in seconds. */
 export interface AuthTokens {
@@ -30,22 +28,21 @@ export interface AuthTokens {
 export class SessionIssuer {
   constructor(
     @Inject(SETTINGS) private readonly settings: Settings,
-    @Inject(AuthStore) private readonly store: AuthStore,
     @Inject(AccessTokens) private readonly accessTokens: AccessTokens,
     @Inject(HookRunner) private readonly hooks: HookRunner,
   ) {}
 
-  /** `wayIn` is a provider or a method. Without a `seed`, the id and the secret are random. */
+  /** `wayIn` is a provider or a method. What `given` leaves out is random, or as in a new session. */
   async prepare(
     user: AuthUser,
     wayIn: string,
     client: Client,
     now: number,
-    seed?: { id: string; secret: Buffer },
+    { secret: givenSecret, ...given }: Partial<StoredSession> & { secret?: Buffer } = {},
   ): Promise<{ session: StoredSession; tokens: AuthTokens }> {
-    const { secret, secretHash, salt } = newSessionSecret(seed?.secret);
+    const { secret, secretHash, salt } = newSessionSecret(givenSecret);
     const session: StoredSession = {
-      id: seed?.id ?? newId(),
+      id: newId(),
       userId: user.id,
       provider: wayIn as Provider,
       userAgent: displayText(client.userAgent, USER_AGENT_LIMIT),
@@ -55,7 +52,8 @@ export class SessionIssuer {
       recentUses: [],
       createdAt: now,
       lastUsedAt: now,
-      expiresAt: this.expiryAfter(now),
+      expiresAt: expiryAfterUse(now, now, this.settings),
+      ...given,
     };
     return { session, tokens: await this.tokensFor(session, secret, user, client) };
   }
@@ -70,10 +68,13 @@ export class SessionIssuer {
     let claims =
       user && (await this.hooks.app.accessTokenClaims?.({ user, sessionId: session.id, request }));
     if (user?.isGuest) claims = { ...claims, is_guest: true };
+    // A gateway that checks only the token must not honour it past the session's end.
+    const left = Math.ceil((lastMomentOf(session, this.settings) - Date.now()) / SECOND);
+    const expiresIn = Math.max(1, Math.min(this.settings.accessTtl, left));
     return {
-      accessToken: this.accessTokens.issue(session.userId, session.id, claims),
+      accessToken: this.accessTokens.issue(session.userId, session.id, claims, expiresIn),
       tokenType: 'Bearer',
-      expiresIn: this.settings.accessTtl,
+      expiresIn,
       refreshToken: writeRefreshToken(session, secret),
     };
   }
@@ -82,21 +83,9 @@ export class SessionIssuer {
     return this.hooks.app.accessTokenClaims !== undefined || (session.provider as string) === GUEST;
   }
 
-  expiryAfter(usedAt: number): number {
-    return usedAt + this.settings.refreshTtl * SECOND;
-  }
-
-  /**
-   * The sessions that must end for one more to fit, or undefined when there is no limit. Read them
-   * after the account and commit against its version: a racing login then makes this one start over.
-   */
-  async displaced(userId: string): Promise<string[] | undefined> {
+  /** The sessions that must end for one more to fit. */
+  displaced(userId: string): SessionRule[] {
     const { maxSessions } = this.settings;
-    if (maxSessions === undefined) return undefined;
-    return (await this.store.listSessions(userId))
-      .filter(({ expiresAt }) => expiresAt > Date.now())
-      .sort((a, b) => b.lastUsedAt - a.lastUsedAt)
-      .slice(maxSessions - 1)
-      .map(({ id }) => id);
+    return maxSessions === undefined ? [] : [{ userId, sparing: maxSessions - 1 }];
   }
 }

@@ -43,7 +43,7 @@ export async function admitSession(
       setUser(context, carrier, undefined);
       return;
     }
-    const user = await sessionCheck.authenticate(token);
+    const user = await sessionCheck.authenticate(token, carrier);
     if (demand) await demand(user);
     setUser(context, carrier, user);
   } catch (error) {

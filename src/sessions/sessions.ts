@@ -1,89 +1,104 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { Change } from '../changes/change.js';
+import { Changes } from '../changes/changes.js';
+import { NEVER, raised, readCutoff } from '../changes/cutoffs.js';
 import { AuthError } from '../core/auth-error.js';
-import type { Client } from '../requests/caller.js';
-import { HookRunner } from '../changes/hook-runner.js';
+import { SETTINGS, type Settings } from '../core/settings.js';
 import type { AuthUser } from '../core/user.js';
-import { Accounts, Conflict } from '../changes/accounts.js';
+import type { Client } from '../requests/caller.js';
+import { Accounts } from '../storage/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
-import type { StoredSession } from '../storage/records.js';
-import { belongsTo, readRefreshToken, type RefreshToken } from './refresh-token.js';
+import { Conflict, retryOnConflict } from '../storage/conflicts.js';
+import type { SessionRule, StoredSession } from '../storage/records.js';
+import { legacySessionKey } from './legacy-access.js';
+import { expiryAfterUse, isLive } from './lifetime.js';
+import { belongsTo, type RefreshToken } from './refresh-token.js';
 import { rotate } from './rotation.js';
-import { SessionCheck } from './session-check.js';
 import { type AuthTokens, SessionIssuer } from './session-issuer.js';
+
+const MOST_LISTED = 1000;
+
+export type Refreshed = AuthTokens & { userId: string };
 
 /** Refreshes and ends sessions. */
 @Injectable()
 export class Sessions {
   constructor(
+    @Inject(SETTINGS) private readonly settings: Settings,
     @Inject(AuthStore) private readonly store: AuthStore,
     @Inject(Accounts) private readonly accounts: Accounts,
+    @Inject(Changes) private readonly changes: Changes,
     @Inject(SessionIssuer) private readonly issuer: SessionIssuer,
-    @Inject(SessionCheck) private readonly sessionCheck: SessionCheck,
-    @Inject(HookRunner) private readonly hooks: HookRunner,
   ) {}
 
-  async refresh(refreshToken: string, client: Client): Promise<AuthTokens> {
-    const token = parse(refreshToken);
+  refresh(token: RefreshToken, client: Client): Promise<Refreshed> {
     // Taken on arrival, so that a slow database or hook cannot use up the time of grace.
     const now = Date.now();
-    return this.accounts.transact(async () => {
-      const session = await this.sessionOf(token);
+    return retryOnConflict(async () => {
+      const session = await this.ofToken(token);
       if (!session) throw new AuthError('refresh_token_invalid');
-      const rotation = rotate(session, token.generation, now);
-      if (!rotation) return this.endForReuse(session, client);
-      const next = {
-        ...session,
-        ...rotation,
-        lastUsedAt: now,
-        expiresAt: this.issuer.expiryAfter(now),
-      };
-      const tokens = await this.issuer.tokensFor(
-        next,
-        token.secret,
-        await this.userFor(session),
-        client,
-      );
-      if (!(await this.store.rotateSession(next, session.generation))) throw new Conflict();
-      return tokens;
+      return this.renew(session, token, now, client);
     });
   }
 
-  /** Newest first. */
+  /** One attempt to use a genuine token of the session. */
+  async renew(
+    session: StoredSession,
+    { generation, secret }: Pick<RefreshToken, 'generation' | 'secret'>,
+    now: number,
+    client: Client,
+  ): Promise<Refreshed> {
+    const rotation = rotate(session, generation, now);
+    if (!rotation) return this.endForReuse(session, client);
+    const expiresAt = expiryAfterUse(session.createdAt, now, this.settings);
+    const next = { ...session, ...rotation, lastUsedAt: now, expiresAt };
+    const tokens = await this.issuer.tokensFor(next, secret, await this.userFor(session), client);
+    if (!(await this.store.rotateSession(next, session.generation))) throw new Conflict();
+    return { ...tokens, userId: session.userId };
+  }
+
+  async findLive(id: string): Promise<StoredSession | undefined> {
+    const session = await this.store.findSession(id);
+    return session && isLive(session, this.settings) ? session : undefined;
+  }
+
+  async ofToken(token: RefreshToken): Promise<StoredSession | undefined> {
+    const session = await this.findLive(token.sessionId);
+    return session && belongsTo(token, session) ? session : undefined;
+  }
+
+  /** Those that were used last, newest first. */
   async list(userId: string): Promise<StoredSession[]> {
-    return (await this.store.listSessions(userId))
-      .filter(({ expiresAt }) => expiresAt > Date.now())
+    return (await this.store.listSessions(userId, MOST_LISTED))
+      .filter((session) => isLive(session, this.settings))
       .sort((a, b) => b.createdAt - a.createdAt);
   }
 
-  async end(userId: string, sessionIds: string[]): Promise<void> {
-    await this.accounts.transact((commit) => commit({ endSessions: sessionIds }));
-    this.sessionCheck.forget(userId);
+  /** One that has already ended is no error. */
+  async endById(id: string, along: Change = {}): Promise<void> {
+    const key = legacySessionKey(id);
+    if (key && this.store.findCutoff) {
+      return retryOnConflict(async () => {
+        const cutoff = raised(await readCutoff(this.store, key), NEVER, NEVER);
+        await this.changes.commit({ ...along, cutoffs: [cutoff] });
+      });
+    }
+    const session = await this.store.findSession(id);
+    if (session) await this.end({ userId: session.userId, id }, along);
   }
 
-  async endAll(userId: string): Promise<void> {
-    await this.end(userId, await this.accounts.sessionIdsOf(userId));
+  /** `along` is written with it. */
+  end(rule: SessionRule, along: Change = {}): Promise<void> {
+    return retryOnConflict(() => this.changes.commit({ ...along, endSessions: [rule] }));
   }
 
-  /** A session that has already ended is no error. */
-  async endByRefreshToken(refreshToken: string): Promise<void> {
-    const session = await this.sessionOf(parse(refreshToken));
-    if (session) await this.end(session.userId, [session.id]);
-  }
-
-  private async sessionOf(token: RefreshToken): Promise<StoredSession | undefined> {
-    const session = await this.store.findSession(token.sessionId);
-    const isLive = session && belongsTo(token, session) && session.expiresAt > Date.now();
-    return isLive ? session : undefined;
-  }
-
-  private async endForReuse(
-    { id: sessionId, userId }: StoredSession,
-    { request }: Client,
-  ): Promise<never> {
-    await this.end(userId, [sessionId]);
-    await this.hooks.emit({ type: 'refreshTokenReuse', userId, sessionId, request });
+  private async endForReuse({ id, userId }: StoredSession, { request }: Client): Promise<never> {
+    await this.changes.commit({
+      endSessions: [{ userId, id }],
+      events: [{ type: 'refreshTokenReuse', userId, sessionId: id, request }],
+    });
     throw new AuthError('refresh_token_reused', {
-      hint: `Session ${sessionId} of user ${userId} was ended: its token was stolen, or the client kept an old one.`,
+      hint: `Session ${id} of user ${userId} was ended: its token was stolen, or the client kept an old one.`,
     });
   }
 
@@ -93,10 +108,4 @@ export class Sessions {
     if (!account) throw new AuthError('refresh_token_invalid');
     return this.accounts.userOf(account);
   }
-}
-
-function parse(refreshToken: string): RefreshToken {
-  const token = readRefreshToken(refreshToken);
-  if (!token) throw new AuthError('refresh_token_invalid');
-  return token;
 }

@@ -1,6 +1,6 @@
 import type { AuthStore, OPTIONAL_METHODS } from './auth-store.js';
 
-type Ability = 'keepsStanding' | (typeof OPTIONAL_METHODS)[number];
+type Ability = 'keepsStanding' | 'keepsRenames' | (typeof OPTIONAL_METHODS)[number];
 
 export type StoreWith<Has extends Ability> = AuthStore & Required<Pick<AuthStore, Has>>;
 
@@ -23,7 +23,11 @@ export function inability(
 }
 
 /** A feature that a store would drop in silence is refused. */
-export function demand(store: AuthStore, feature: string, abilities: readonly Ability[]): void {
+export function demand<Has extends Ability>(
+  store: AuthStore,
+  feature: string,
+  abilities: readonly Has[],
+): asserts store is StoreWith<Has> {
   const problem = inability(store, feature, abilities);
   if (problem) throw new Error(problem);
 }

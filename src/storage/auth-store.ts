@@ -5,13 +5,15 @@ import type {
   SingleUse,
   StoreChange,
   StoredAccount,
+  StoredCutoff,
   StoredExchange,
+  StoredJob,
   StoredRevocation,
   StoredSession,
 } from './records.js';
 
 /**
- * Where users, sessions and the revocation queue are kept. Extend it to use your own tables, and
+ * Where users, sessions and jobs are kept. Extend it to use your own tables, and
  * prove the result with `authStoreContract`.
  *
  * Many processes call a store at once. Each obligation must rest on the database's constraints and
@@ -56,8 +58,8 @@ export abstract class AuthStore {
   /** Expired sessions may be returned, here and by `listSessions`. */
   abstract findSession(id: string): Promise<StoredSession | null>;
 
-  /** All of the user's sessions, in any order. */
-  abstract listSessions(userId: string): Promise<StoredSession[]>;
+  /** The user's sessions, in any order. Given `limit`, that many of the last used are enough. */
+  abstract listSessions(userId: string, limit?: number): Promise<StoredSession[]>;
 
   /**
    * Writes `generation`, `recentUses`, `lastUsedAt` and `expiresAt` if the stored generation is
@@ -81,7 +83,7 @@ export abstract class AuthStore {
   abstract countRevocations(): Promise<number>;
 
   /**
-   * Deletes sessions and spent keys with `expiresAt < now`, and nothing else. It may stop after a
+   * Deletes sessions, spent keys and cutoffs with `expiresAt < now`, and nothing else. It may stop after a
    * batch, and returns true when it should be called again.
    */
   abstract purgeExpired(now: number): Promise<boolean>;
@@ -117,6 +119,50 @@ export abstract class AuthStore {
    * version. The result is `conflict` when the identity is not that user's, or its grant is not `from`.
    */
   finishExchange?(id: string, change?: GrantChange): Promise<CommitResult>;
+
+  /**
+   * Without it, an exchange that failed waits for its lease to end.
+   * @internal
+   */
+  rescheduleExchange?(id: string, dueAt: number): Promise<void>;
+
+  /** @internal */
+  countExchanges?(): Promise<number>;
+
+  /** @internal */
+  claimRevocations?(now: number, leaseUntil: number, limit: number): Promise<StoredRevocation[]>;
+
+  /**
+   * For `durableEvents` and `serverless`, with the next four methods and `StoreChange.jobs`. Takes
+   * up to `limit` jobs of the kind, each as `claimRevocation` takes one. It passes over a job while
+   * one with the same `owner` that was inserted before it is stored.
+   */
+  claimJobs?(kind: string, now: number, leaseUntil: number, limit: number): Promise<StoredJob[]>;
+
+  /** Of the jobs with this `owner`, the one that was inserted first. */
+  findFirstJob?(owner: string): Promise<StoredJob | null>;
+
+  /** Sets the job's `dueAt`. A missing job is no error. */
+  rescheduleJob?(id: string, dueAt: number): Promise<void>;
+
+  /** A missing job is no error. */
+  removeJob?(id: string): Promise<void>;
+
+  /** How many jobs of the kind there are, due or not, and their least `createdAt`. It may stop at 100,000. */
+  countJobs?(kind: string): Promise<{ count: number; oldestAt: number | null }>;
+
+  /** For the legacy token hooks, with `StoreChange.cutoffs` and the sessions' `vouchedAt`. */
+  findCutoff?(key: string): Promise<StoredCutoff | null>;
+
+  /** For `updateUser`. Set it to true when accounts keep `isRenamed`. */
+  declare readonly keepsRenames?: boolean;
+
+  /** For a search by email. `listAccounts`, of those with an identity that has it in any letter case. */
+  listAccountsByEmail?(
+    email: string,
+    afterId: string | null,
+    limit: number,
+  ): Promise<StoredAccount[]>;
 }
 
 export const STORE_METHODS = [
@@ -139,9 +185,20 @@ export const STORE_METHODS = [
 
 export const EXCHANGE_METHODS = ['claimExchanges', 'hasExchange', 'finishExchange'] as const;
 
+export const JOB_METHODS = [
+  'claimJobs',
+  'findFirstJob',
+  'rescheduleJob',
+  'removeJob',
+  'countJobs',
+] as const;
+
 export const OPTIONAL_METHODS = [
   'listIdleGuests',
   'confirmSession',
   'createAccounts',
+  'findCutoff',
+  'listAccountsByEmail',
   ...EXCHANGE_METHODS,
+  ...JOB_METHODS,
 ] as const satisfies readonly (keyof AuthStore)[];

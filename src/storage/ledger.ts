@@ -3,10 +3,10 @@ import { LRUCache } from 'lru-cache';
 import { AuthError } from '../core/auth-error.js';
 import { newId } from '../core/new-id.js';
 import { AuthStore } from './auth-store.js';
+import { isWritten, retryOnConflict } from './conflicts.js';
 import type { SingleUse } from './records.js';
 
 const REMEMBERED_WITHOUT_STORE = 200_000;
-const MOST_ATTEMPTS = 5;
 
 export function replayed(): AuthError {
   return new AuthError('token_replayed', {
@@ -23,7 +23,8 @@ export class Ledger {
 
   /** Tells whether all of the keys were unspent. */
   async spend(keys: SingleUse[]): Promise<boolean> {
-    if (this.store) return spendIn(this.store, keys);
+    const { store } = this;
+    if (store) return retryOnConflict(async () => isWritten(await store.commit({ spend: keys })));
     const remembered = (this.remembered ??= new LRUCache({ max: REMEMBERED_WITHOUT_STORE }));
     if (keys.some(({ key }) => remembered.has(key))) return false;
     for (const { key } of keys) remembered.set(key, true);
@@ -35,15 +36,4 @@ export class Ledger {
     const nobody = { id: newId(), version: 0 };
     return (await this.store?.commit({ spend: keys, remove: nobody })) === 'spent';
   }
-}
-
-/** A conflict, such as a deadlock, says nothing about the keys. */
-async function spendIn(store: AuthStore, keys: SingleUse[]): Promise<boolean> {
-  for (let tried = 0; tried < MOST_ATTEMPTS; tried++) {
-    const result = await store.commit({ spend: keys });
-    if (result !== 'conflict') return result === 'committed';
-  }
-  throw new AuthError('storage_unavailable', {
-    hint: `A write met a conflict ${MOST_ATTEMPTS} times in a row.`,
-  });
 }

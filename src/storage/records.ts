@@ -49,6 +49,8 @@ export interface StoredAccount {
   methods?: string[];
   /** Marks a guest, who is not idle before this time. Index it. */
   guestUntil?: number;
+  /** The app has set the names, so that no login may fill them in. */
+  isRenamed?: boolean;
   identities: StoredIdentity[];
 }
 
@@ -71,6 +73,8 @@ export interface StoredSession {
   expiresAt: number;
   /** When the person last proved who they are, where that is not `createdAt`. */
   confirmedAt?: number;
+  /** The latest time at which its login's token can have been issued, where that is not `createdAt`. */
+  vouchedAt?: number;
 }
 
 /** The duty to revoke a grant at a provider. */
@@ -90,6 +94,39 @@ export interface StoredExchange extends StoredRevocation {
   owner: string;
 }
 
+/** Any other work that must outlast its process, such as an event to tell. */
+export interface StoredJob extends Omit<StoredRevocation, 'provider'> {
+  /** Up to 16 characters. Index it with `dueAt`. */
+  kind: string;
+  /** A hash of up to 64 characters. Jobs with one owner run in the order of their insertion. Index it. */
+  owner: string | null;
+}
+
+/** The time before which somebody's tokens no longer count. It outlives them. */
+export interface StoredCutoff {
+  /** A hash of up to 64 characters. */
+  key: string;
+  at: number;
+  /** Counts its writes. */
+  version: number;
+  expiresAt: number;
+}
+
+/**
+ * Those of a user's sessions that meet every condition given.
+ * @internal
+ */
+export interface SessionRule {
+  userId: string;
+  id?: string;
+  exceptId?: string | undefined;
+  provider?: string;
+  /** Vouched for at this time or before. */
+  until?: number;
+  /** All but this many of the live ones that were used last. */
+  sparing?: number;
+}
+
 /** Replaces one identity's `grant` and `grantedAt`. */
 export interface GrantChange {
   userId: string;
@@ -105,7 +142,7 @@ export interface GrantChange {
 export interface StoreChange {
   /** Insert each key. If one exists, the result is `spent`. */
   spend?: SingleUse[];
-  /** Delete this account with its identities and sessions, if `version` is still the stored one. */
+  /** Delete this account, its identities and its sessions, if `version` is still the stored one. */
   remove?: Pick<StoredAccount, 'id' | 'version'>;
   /** Insert this account and its identities. */
   create?: StoredAccount;
@@ -118,6 +155,29 @@ export interface StoreChange {
   enqueue?: StoredRevocation[];
   /** Insert this job. Only a store with `claimExchanges` is given one. */
   exchange?: StoredExchange;
+  /** Insert these jobs, in this order. Only a store with `claimJobs` is given any. */
+  jobs?: StoredJob[];
+  /**
+   * Insert each whose `version` is 1. Replace any other if the stored `version` is one less. Either
+   * may meet a `conflict`. Only a store with `findCutoff` is given any.
+   */
+  cutoffs?: StoredCutoff[];
+  /**
+   * Ends sessions without listing them. An app's own store gets `endSessions` instead.
+   * @internal
+   */
+  endSessionsOf?: SessionRule[];
+  /**
+   * `update` holds nothing new but this identity's `lastLoginAt`. So in place of the version, it is
+   * enough to check what could refuse the login, and parallel logins of one user all succeed.
+   * @internal
+   */
+  onlyLogin?: StoredIdentity;
+  /**
+   * The login's token is so old that a provider's event could outdate it before this is written.
+   * @internal
+   */
+  hasOldToken?: boolean;
 }
 
 /**

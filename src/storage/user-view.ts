@@ -1,9 +1,17 @@
 import type { AuthUser } from '../core/user.js';
 import type { StoredAccount } from './records.js';
 
-/** A first-release instance may have linked an identity, and left the mark. */
-export function isGuest({ guestUntil, identities }: StoredAccount): boolean {
-  return guestUntil !== undefined && identities.length === 0;
+/** What stands in a guest's session in place of a provider. */
+export const GUEST = 'guest';
+
+/** A user with no identity and no method of the app's own cannot sign in. */
+export function hasWayIn({ identities, methods = [] }: StoredAccount): boolean {
+  return identities.length + methods.length > 0;
+}
+
+/** The mark is dropped by the write that gives them a way in. An earlier release may have left it. */
+export function isGuest(account: StoredAccount): boolean {
+  return account.guestUntil !== undefined && !hasWayIn(account);
 }
 
 /** The email and picture are derived, so that they leave with the identity that brought them. */

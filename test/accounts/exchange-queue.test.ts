@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { AuthStore } from 'nestjs-apple-auth';
 import { Lane } from '../../src/jobs/lane.js';
+import { ProviderHttp } from '../../src/outbound/provider-http.js';
 import {
   boot,
   firstReleaseStore,
@@ -155,7 +156,7 @@ describe('calls to a provider', () => {
     expect(running).toHaveLength(64);
     running.splice(0).forEach((end) => end('outage'));
     await sleep(0);
-    expect([running.length, lane.size]).toEqual([0, 200]);
+    expect([running.length, lane.size]).toEqual([0, 136]);
     await eventually(() => expect(running).toHaveLength(1));
     running.pop()('answered');
     await eventually(() => expect(running).toHaveLength(64));

@@ -109,7 +109,8 @@ it('keeps the methods of a user who is merged away', async () => {
 });
 
 it.each([
-  { userId: 1 },
+  { userId: 1.5 },
+  { userId: 'undefined' },
   { userId: '' },
   { method: 'guest' },
   { method: 'x'.repeat(17) },

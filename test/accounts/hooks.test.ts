@@ -60,7 +60,8 @@ it.each([
   ['beforeLogin', () => Promise.reject(new ForbiddenException()), 403],
   ['newUserId', fail, 500],
   ['newUserId', () => '', 500],
-  ['newUserId', () => 42, 500],
+  ['newUserId', () => 4.2, 500],
+  ['newUserId', () => 'undefined', 500],
   ['accessTokenClaims', fail, 500],
 ])('writes nothing when %s fails (case %#)', async (name, hook, status) => {
   const api = await boot(simulator, { hooks: { [name]: hook } });

@@ -152,10 +152,10 @@ onEveryStack(simulator, (boot) => {
     expect(await api.db.count('identities')).toBe(1);
   });
 
-  it('takes only strings for ids', async () => {
+  it('takes only strings and whole numbers for ids', async () => {
     const { auth, ...api } = await boot();
     const { user } = await api.signIn('apple', apple.signIn());
-    for (const bad of [0, true, null, undefined, [user.id], {}]) {
+    for (const bad of [0.5, true, null, undefined, [user.id], {}]) {
       const calls = [
         () => auth.findUser(bad),
         () => auth.findUserByIdentity('apple', bad),
@@ -259,7 +259,9 @@ onEveryStack(simulator, (boot) => {
     expect(outcome(await api.call('GET', '/sessions', absorbed))).toBe('401 unauthenticated');
     expect(await api.auth.findUser(absorbed.user.id)).toBeNull();
     expect(await api.auth.findUserByIdentity('kakao', subject)).toEqual(user);
-    expect(api.told('merge')).toEqual([{ type: 'merge', user, mergedUserId: absorbed.user.id }]);
+    expect(api.told('merge')).toEqual([
+      { id: expect.any(String), type: 'merge', user, mergedUserId: absorbed.user.id },
+    ]);
     expect(kakao.isLinked(subject)).toBe(true);
   });
 

@@ -1,6 +1,6 @@
 import { authStoreContract } from 'nestjs-apple-auth/testing';
 import { migrate } from '../../src/storage/sql/schema/migrator.js';
-import { storeOn } from '../../src/storage/sql/open-sql-store.js';
+import { SqlStore } from '../../src/storage/sql/sql.store.js';
 import { DATABASES, describeOn, newDatabase } from '../support/databases.js';
 
 const DIGITS = `(${[...'0123456789'].map((digit) => `SELECT ${digit} AS d`).join(' UNION ALL ')})`;
@@ -33,13 +33,13 @@ const SCANS = {
 async function statementsOf(database, prefix) {
   const statements = new Map();
   const recording = Object.create(database);
-  for (const method of ['query', 'execute', 'transact', 'transactInOne']) {
+  for (const method of ['query', 'execute', 'transact']) {
     recording[method] = (sent, ...rest) => {
       for (const statement of [sent].flat()) statements.set(statement.sql, statement);
       return database[method](sent, ...rest);
     };
   }
-  const store = storeOn(recording, prefix);
+  const store = new SqlStore(recording, prefix);
   const cases = [];
   authStoreContract(
     (name, run) => !name.startsWith('lists every account') && cases.push(run),

@@ -12,7 +12,9 @@ import type { AuthErrorCode } from '../../core/error-codes.js';
 import { Public } from '../../sessions/decorators.js';
 import { SessionGuard } from '../../sessions/session.guard.js';
 import type { Input } from '../../requests/input.js';
+import { DueJobsGuard } from './due-jobs.guard.js';
 import { openApi } from './open-api.js';
+import { RepeatableSessionGuard } from './repeats.js';
 import { VerbatimInterceptor } from './reply.js';
 import { RateLimitGuard } from '../rate-limit/rate-limit.guard.js';
 
@@ -22,6 +24,8 @@ export interface EndpointSpec {
   limited?: boolean;
   /** Needs an access token. */
   bearer?: boolean;
+  /** The handler answers through `Repeats`, also where its first run ended the session. */
+  repeatable?: boolean;
   guard?: Type<CanActivate>;
   /** Several are alternatives. */
   body?: Input | Input[];
@@ -65,7 +69,13 @@ export const CREDENTIAL_ERRORS: readonly AuthErrorCode[] = [
 
 /** One description gives a route its guards, its status and its entry in the OpenAPI document. */
 export function Endpoint(spec: EndpointSpec): MethodDecorator {
-  const guards = [spec.limited && RateLimitGuard, spec.bearer && SessionGuard, spec.guard];
+  const guards = [
+    spec.limited && RateLimitGuard,
+    // Not a webhook, whose sender is waiting.
+    (spec.limited ?? spec.bearer) && DueJobsGuard,
+    spec.bearer && (spec.repeatable ? RepeatableSessionGuard : SessionGuard),
+    spec.guard,
+  ];
   return applyDecorators(
     HttpCode(spec.status ?? 200),
     Header('Cache-Control', spec.cacheControl ?? 'no-store'),

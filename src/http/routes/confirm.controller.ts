@@ -6,6 +6,8 @@ import type { Provider } from '../../core/verified-identity.js';
 import { CODE_EXCHANGE } from '../../redirect/one-time-codes.js';
 import type { SessionRequest } from '../../sessions/access-tokens.js';
 import { CREDENTIAL_ERRORS, Endpoint } from '../endpoint/endpoint.js';
+import { Repeats } from '../endpoint/repeats.js';
+import { RecentLogin } from '../../sessions/recent-login.js';
 import { Proofs } from './proofs.js';
 
 export function confirmController(provider: Provider, credential: Input): Type<object> {
@@ -13,6 +15,8 @@ export function confirmController(provider: Provider, credential: Input): Type<o
     constructor(
       @Inject(Proofs) private readonly proofs: Proofs,
       @Inject(Links) private readonly links: Links,
+      @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
+      @Inject(Repeats) private readonly repeats: Repeats,
     ) {}
 
     @Post(`${provider}/confirm`)
@@ -24,11 +28,14 @@ export function confirmController(provider: Provider, credential: Input): Type<o
       status: 204,
       errors: [...CREDENTIAL_ERRORS, 'code_invalid', 'identity_mismatch'],
     })
-    confirm(@Req() request: SessionRequest): Promise<void> {
+    async confirm(@Req() request: SessionRequest): Promise<void> {
       const { user, body } = request;
-      return this.proofs.using(provider, body, (proof) =>
-        this.links.confirm(user, proof, clientOf(request)),
+      await this.repeats.answer(request, (receipt) =>
+        this.proofs.using(provider, body, (proof) =>
+          this.links.proveAgain({ user, receipt }, proof, clientOf(request)),
+        ),
       );
+      await this.recentLogin.confirm(user.sessionId);
     }
   }
   return ConfirmController;

@@ -3,7 +3,7 @@ import { Removals, type Revocation } from '../../accounts/removals.js';
 import { clientOf } from '../../requests/caller.js';
 import type { Input } from '../../requests/input.js';
 import type { SessionRequest } from '../../sessions/access-tokens.js';
-import { RecentLogin } from '../../sessions/recent-login.js';
+import { Repeats } from '../endpoint/repeats.js';
 import { ANSWERS } from './answers.js';
 import { Endpoint, TOKEN_ERRORS } from '../endpoint/endpoint.js';
 
@@ -11,7 +11,7 @@ export function deletionController(credentials: Input[]): Type<object> {
   class DeletionController {
     constructor(
       @Inject(Removals) private readonly removals: Removals,
-      @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
+      @Inject(Repeats) private readonly repeats: Repeats,
     ) {}
 
     @Delete('me')
@@ -19,14 +19,22 @@ export function deletionController(credentials: Input[]): Type<object> {
       summary: 'Delete the user and revoke their grants',
       limited: true,
       bearer: true,
+      repeatable: true,
       body: credentials,
       answer: ANSWERS.deletion,
-      errors: [...TOKEN_ERRORS, 'nonce_required', 'nonce_mismatch', 'recent_login_required'],
+      errors: [
+        ...TOKEN_ERRORS,
+        'nonce_required',
+        'nonce_mismatch',
+        'recent_login_required',
+        'storage_refused',
+      ],
     })
-    async deleteMe(@Req() request: SessionRequest): Promise<{ revocations: Revocation[] }> {
-      const { user } = request;
-      await this.recentLogin.beforeAccountChange(user);
-      return { revocations: await this.removals.deleteUser(user.id, clientOf(request), request) };
+    deleteMe(@Req() request: SessionRequest): Promise<{ revocations: Revocation[] }> {
+      const { user, body } = request;
+      return this.repeats.answer(request, async (receipt) => ({
+        revocations: await this.removals.deleteOwn({ user, receipt }, body, clientOf(request)),
+      }));
     }
   }
   return DeletionController;

@@ -1,6 +1,6 @@
 import { Inject, Post, Req, Res } from '@nestjs/common';
 import { AuthService } from '../../service/auth.service.js';
-import { LoginCalls } from '../../logins/login-calls.js';
+import { Logins } from '../../logins/logins.js';
 import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest, HttpResponse } from '../../core/exchange.js';
 import type { Proof } from '../../provider-kit/proof.js';
@@ -13,7 +13,7 @@ export class ExchangeController {
   constructor(
     @Inject(AuthService) private readonly auth: AuthService,
     @Inject(OneTimeCodes) private readonly codes: OneTimeCodes,
-    @Inject(LoginCalls) private readonly calls: LoginCalls,
+    @Inject(Logins) private readonly logins: Logins,
     @Inject(SessionCookies) private readonly cookies: SessionCookies,
   ) {}
 
@@ -31,9 +31,9 @@ export class ExchangeController {
   ): Promise<object> {
     const { body } = request;
     const inCookies = this.cookies.areAskedFor(request);
-    const open = (): Promise<Proof> => Promise.resolve(this.codes.open(body));
+    const open = (): Promise<Proof> => this.codes.open(body);
     const result = await this.codes.redeeming(async () =>
-      this.auth.finishLogin(await this.calls.verify('exchange', body, clientOf(request), open)),
+      this.auth.finishLogin(await this.logins.verify('exchange', body, clientOf(request), open)),
     );
     return inCookies ? this.cookies.set(response, result) : result;
   }

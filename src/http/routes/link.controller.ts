@@ -1,12 +1,13 @@
 import { Delete, Inject, Post, Req, type Type } from '@nestjs/common';
-import { AuthService } from '../../service/auth.service.js';
+import { Removals } from '../../accounts/removals.js';
+import { Links } from '../../logins/links.js';
 import { clientOf } from '../../requests/caller.js';
 import type { Input } from '../../requests/input.js';
 import type { AuthUser } from '../../core/user.js';
 import type { Provider } from '../../core/verified-identity.js';
 import { CODE_EXCHANGE } from '../../redirect/one-time-codes.js';
 import type { SessionRequest } from '../../sessions/access-tokens.js';
-import { RecentLogin } from '../../sessions/recent-login.js';
+import { Repeats } from '../endpoint/repeats.js';
 import { ANSWERS } from './answers.js';
 import { CREDENTIAL_ERRORS, Endpoint } from '../endpoint/endpoint.js';
 import { Proofs } from './proofs.js';
@@ -15,8 +16,9 @@ export function linkController(provider: Provider, credential: Input): Type<obje
   class LinkController {
     constructor(
       @Inject(Proofs) private readonly proofs: Proofs,
-      @Inject(AuthService) private readonly auth: AuthService,
-      @Inject(RecentLogin) private readonly recentLogin: RecentLogin,
+      @Inject(Links) private readonly links: Links,
+      @Inject(Removals) private readonly removals: Removals,
+      @Inject(Repeats) private readonly repeats: Repeats,
     ) {}
 
     @Post(`${provider}/link`)
@@ -37,7 +39,7 @@ export function linkController(provider: Provider, credential: Input): Type<obje
     async link(@Req() request: SessionRequest): Promise<AuthUser> {
       const { user, body } = request;
       return this.proofs.using(provider, body, (proof) =>
-        this.auth.linkWith(user, proof, clientOf(request)),
+        this.links.link(user.id, proof, clientOf(request), user),
       );
     }
 
@@ -48,12 +50,11 @@ export function linkController(provider: Provider, credential: Input): Type<obje
       answer: ANSWERS.user,
       errors: ['not_found', 'last_identity', 'recent_login_required'],
     })
-    async unlink(@Req() request: SessionRequest): Promise<AuthUser> {
+    unlink(@Req() request: SessionRequest): Promise<AuthUser> {
       const { user } = request;
-      await this.recentLogin.beforeAccountChange(user);
-      return this.auth.unlink(user.id, provider, {
-        ...clientOf(request),
-        keepSessionId: user.sessionId,
+      return this.repeats.answer(request, (receipt) => {
+        const how = { asker: { user, receipt }, keepSessionId: user.sessionId };
+        return this.removals.unlink(user.id, provider, clientOf(request), how);
       });
     }
   }

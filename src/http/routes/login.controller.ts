@@ -9,21 +9,28 @@ import {
   type Type,
 } from '@nestjs/common';
 import { AuthService } from '../../service/auth.service.js';
-import { LoginCalls, type VerifiedCall } from '../../logins/login-calls.js';
+import { Logins, type VerifiedLogin } from '../../logins/logins.js';
 import { AuthError } from '../../core/auth-error.js';
 import { clientOf } from '../../requests/caller.js';
 import type { HttpResponse } from '../../core/exchange.js';
 import type { Input } from '../../requests/input.js';
-import type { Proof } from '../../provider-kit/proof.js';
-import { type CredentialRequest, HANDOVER } from '../../provider-kit/strategies.js';
+import {
+  ADMISSION,
+  type Admission,
+  type CredentialRequest,
+} from '../../provider-kit/strategies.js';
 import { SessionCookies } from '../../sessions/session-cookies.js';
 import { ANSWERS } from './answers.js';
 import { CREDENTIAL_ERRORS, Endpoint } from '../endpoint/endpoint.js';
 
-const ADMITTED = Symbol('admitted');
+/** What the guard hands to the handler. */
+interface LoginAdmission extends Admission {
+  inCookies: boolean;
+  login?: VerifiedLogin;
+}
 
 interface LoginRequest extends CredentialRequest {
-  [ADMITTED]?: { call: VerifiedCall; inCookies: boolean };
+  [ADMISSION]?: LoginAdmission;
 }
 
 export function loginController(
@@ -36,20 +43,27 @@ export function loginController(
   class LoginGuard implements CanActivate {
     constructor(
       @Inject(guard) private readonly credentialGuard: CanActivate,
-      @Inject(LoginCalls) private readonly calls: LoginCalls,
+      @Inject(Logins) private readonly logins: Logins,
       @Inject(SessionCookies) private readonly cookies: SessionCookies,
     ) {}
 
     async canActivate(context: ExecutionContext): Promise<boolean> {
       const request = context.switchToHttp().getRequest<LoginRequest>();
       const inCookies = this.cookies.areAskedFor(request);
-      const call = await this.calls.verify(provider, request.body, clientOf(request), async () => {
-        const handover: { proof?: Proof } = (request[HANDOVER] = {});
-        const isAdmitted = (await this.credentialGuard.canActivate(context)) === true;
-        if (!isAdmitted || !handover.proof) throw new AuthError('unauthenticated');
-        return handover.proof;
+      const admission: LoginAdmission = (request[ADMISSION] = {
+        isSpentByHandler: true,
+        inCookies,
       });
-      request[ADMITTED] = { call, inCookies };
+      admission.login = await this.logins.verify(
+        provider,
+        request.body,
+        clientOf(request),
+        async () => {
+          const isAdmitted = (await this.credentialGuard.canActivate(context)) === true;
+          if (!isAdmitted || !admission.proof) throw new AuthError('unauthenticated');
+          return admission.proof;
+        },
+      );
       return true;
     }
   }
@@ -73,10 +87,10 @@ export function loginController(
       @Req() request: LoginRequest,
       @Res({ passthrough: true }) response: HttpResponse,
     ): Promise<object> {
-      const admitted = request[ADMITTED];
-      if (!admitted) throw new Error('The route has no credential guard.');
-      const result = await this.auth.finishLogin(admitted.call);
-      return admitted.inCookies ? this.cookies.set(response, result) : result;
+      const { login, inCookies } = request[ADMISSION] ?? {};
+      if (!login) throw new Error('The route has no credential guard.');
+      const result = await this.auth.finishLogin(login);
+      return inCookies ? this.cookies.set(response, result) : result;
     }
   }
   return LoginController;

@@ -3,17 +3,25 @@ import { AuthService } from '../../service/auth.service.js';
 import { AuthError } from '../../core/auth-error.js';
 import type { AuthUser } from '../../core/user.js';
 import type { SessionRequest } from '../../sessions/access-tokens.js';
+import { emptyAccount } from '../../changes/account-changes.js';
+import { legacySessionKey } from '../../sessions/legacy-access.js';
+import { Accounts } from '../../storage/accounts.js';
 import { ANSWERS } from './answers.js';
 import { Endpoint } from '../endpoint/endpoint.js';
 
 export class MeController {
-  constructor(@Inject(AuthService) private readonly auth: AuthService) {}
+  constructor(
+    @Inject(AuthService) private readonly auth: AuthService,
+    @Inject(Accounts) private readonly accounts: Accounts,
+  ) {}
 
   @Get('me')
   @Endpoint({ summary: 'Read the signed-in user', bearer: true, answer: ANSWERS.user })
   async me(@Req() request: SessionRequest): Promise<AuthUser> {
     const user = await this.auth.findUser(request.user.id);
-    if (!user) throw new AuthError('unauthenticated');
-    return user;
+    if (user) return user;
+    // An old access token may be that of a user whom we have not met.
+    if (!legacySessionKey(request.user.sessionId)) throw new AuthError('unauthenticated');
+    return this.accounts.userOf(emptyAccount(request.user.id, Date.now()));
   }
 }

@@ -14,7 +14,7 @@ export class Proofs {
 
   async using<T>(provider: Provider, body: unknown, use: (proof: Proof) => Promise<T>): Promise<T> {
     if (this.codes.isIn(body))
-      return this.codes.redeeming(() => use(this.codes.open(body, provider)));
+      return this.codes.redeeming(async () => use(await this.codes.open(body, provider)));
     return use(await this.providers.prove(provider, body));
   }
 }

@@ -1,4 +1,6 @@
-import type { Accounts } from '../../changes/accounts.js';
+import { Changes } from '../../changes/changes.js';
+import { allAccounts } from '../../storage/accounts.js';
+import { retryOnConflict } from '../../storage/conflicts.js';
 import { identityOf, moved, withIdentity } from '../../changes/account-changes.js';
 import { field, type ProviderAnswer } from '../../outbound/provider-http.js';
 import { isWithin, MINUTE } from '../../core/time.js';
@@ -31,7 +33,6 @@ export class AppTransfer {
     private readonly api: AppleApi,
     private readonly clientId: string,
     private readonly store: AuthStore,
-    private readonly accounts: Accounts,
   ) {}
 
   /** As the old team: stores each person's transfer id. */
@@ -71,7 +72,7 @@ export class AppTransfer {
   ): Promise<TransferReport> {
     const report: TransferReport = { changed: 0, skipped: 0, failures: [], stoppedEarly: false };
     await this.accessToken();
-    const accounts = this.accounts.all();
+    const accounts = allAccounts(this.store);
     const work = async (): Promise<void> => {
       for await (const account of accounts) {
         const identity = identityOf(account, 'apple');
@@ -97,11 +98,12 @@ export class AppTransfer {
     { subject }: StoredIdentity,
     change: (stored: StoredIdentity) => StoredIdentity,
   ): Promise<boolean> {
-    return this.accounts.transact(async (commit) => {
+    return retryOnConflict(async () => {
       const account = await this.store.findAccountByIdentity('apple', subject);
       const stored = account && identityOf(account, 'apple');
       if (!stored) return false;
-      await commit({ update: withIdentity(account, change(stored)) });
+      const after = withIdentity(account, change(stored));
+      await new Changes(this.store).commit({ before: account, after });
       return true;
     });
   }

@@ -15,6 +15,7 @@ export const APPLE: BuiltIn<AppleSettings> = {
   credential: APPLE_CREDENTIAL,
   deletionCredential: APPLE_FIELDS,
   callback: 'POST',
+  tellsOfUnlinks: true,
   routes: [
     [AndroidCallbackController, 'android'],
     [AppleNotificationsController, 'notifications'],

@@ -1,14 +1,12 @@
 import { Get, Inject, Post, Req } from '@nestjs/common';
-import { Notices } from '../../accounts/notices.js';
+import { NoticeJob } from '../../accounts/notice.job.js';
 import { AuthError } from '../../core/auth-error.js';
-import { Background } from '../../core/background.js';
 import { clientOf } from '../../requests/caller.js';
 import { secretsEqual } from '../../core/digest.js';
 import { credentialOf, type HttpRequest } from '../../core/exchange.js';
 import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { quote } from '../../core/report.js';
-import { finishesWithin } from '../../core/time.js';
 import { Endpoint, type EndpointSpec } from '../../http/endpoint/endpoint.js';
 import { providerToken } from '../../provider-kit/providers.js';
 import { KAKAO_DEADLINE, unlinkNotice } from './kakao-events.js';
@@ -29,8 +27,7 @@ const SPEC: EndpointSpec = {
 export class KakaoUnlinkController {
   constructor(
     @Inject(providerToken('kakao')) private readonly kakao: KakaoProvider,
-    @Inject(Notices) private readonly notices: Notices,
-    @Inject(Background) private readonly background: Background,
+    @Inject(NoticeJob) private readonly notices: NoticeJob,
   ) {}
 
   @Get('kakao/notifications/unlink')
@@ -60,10 +57,7 @@ export class KakaoUnlinkController {
       });
     }
     // Kakao never repeats this call, and pauses a webhook that is slow or answers with errors.
-    const applying = this.notices.applyWithRetries(
-      unlinkNotice(fields.user_id, fields.referrer_type),
-      clientOf(request),
-    );
-    await finishesWithin(this.background.run("Kakao's unlink", applying), KAKAO_DEADLINE);
+    const notice = unlinkNotice(fields.user_id, fields.referrer_type);
+    await this.notices.receive(notice, undefined, clientOf(request), KAKAO_DEADLINE);
   }
 }

@@ -10,7 +10,7 @@ import { DAY, SECOND } from '../../core/time.js';
 import { textOf } from '../../core/values.js';
 import { decodeSegment } from '../../id-tokens/jws.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
-import { bearerFor, differentSubjects } from '../../provider-kit/access-token.js';
+import { bearerFor, couldBeToken, differentSubjects } from '../../provider-kit/access-token.js';
 import { CodeFlow } from '../../provider-kit/code-flow.js';
 import type { Checkup, FullProvider } from '../../provider-kit/full-provider.js';
 import type {
@@ -20,7 +20,6 @@ import type {
   RedirectSupport,
 } from '../../provider-kit/login-provider.js';
 import { withPrompts } from '../../provider-kit/prompts.js';
-import type { Proof } from '../../provider-kit/proof.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
 import { withSentName } from '../../provider-kit/sent-name.js';
 import { readTokenOrCode } from '../../provider-kit/token-or-code.js';
@@ -96,10 +95,11 @@ export class KakaoProvider implements FullProvider {
   }
 
   /** Kakao unlinks people whose information nobody asked for within a day of their first login. */
-  async afterFirstLogin({ accessToken, profile }: Proof): Promise<void> {
-    const wasAsked = profile?.id !== undefined;
-    if (accessToken && !wasAsked) await this.api.user(bearerFor(accessToken, 'optional'));
-  }
+  readonly greeting: FullProvider['greeting'] = {
+    isOwed: ({ accessToken = '', profile }) =>
+      couldBeToken(accessToken) && profile?.id === undefined,
+    send: (accessToken) => this.api.user(bearerFor(accessToken, 'optional')),
+  };
 
   checkup(): Checkup {
     return kakaoCheckup(this.settings, this.context.settings, this.api);

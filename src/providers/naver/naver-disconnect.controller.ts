@@ -1,9 +1,8 @@
 import { Inject, Post, Req } from '@nestjs/common';
-import { Notices } from '../../accounts/notices.js';
-import { Background } from '../../core/background.js';
+import { NoticeJob } from '../../accounts/notice.job.js';
 import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest } from '../../core/exchange.js';
-import { finishesWithin, SECOND } from '../../core/time.js';
+import { SECOND } from '../../core/time.js';
 import { objectOf } from '../../core/values.js';
 import { Endpoint } from '../../http/endpoint/endpoint.js';
 import { providerToken } from '../../provider-kit/providers.js';
@@ -15,8 +14,7 @@ const ANSWER_WITHIN = 2.5 * SECOND;
 export class NaverDisconnectController {
   constructor(
     @Inject(providerToken('naver')) private readonly naver: NaverProvider,
-    @Inject(Notices) private readonly notices: Notices,
-    @Inject(Background) private readonly background: Background,
+    @Inject(NoticeJob) private readonly notices: NoticeJob,
   ) {}
 
   @Post('naver/notifications')
@@ -32,9 +30,6 @@ export class NaverDisconnectController {
     const fields = { ...objectOf(request.query), ...objectOf(request.body) };
     const { notice, use } = readDisconnect(fields, this.naver.settings);
     // NAVER never repeats this call, so a database outage is ours to wait out.
-    const applying = this.notices
-      .apply([notice], use, clientOf(request))
-      .catch(() => this.notices.applyWithRetries(notice, clientOf(request)));
-    await finishesWithin(this.background.run("NAVER's disconnect", applying), ANSWER_WITHIN);
+    await this.notices.receive(notice, use, clientOf(request), ANSWER_WITHIN);
   }
 }

@@ -54,6 +54,7 @@ export function readDisconnect(
       // NAVER's SDKs put the client secret in the app, so anybody may have signed this. It ends
       // sessions and removes nothing, not even the grant that a later deletion revokes.
       effect: 'sessions-revoked',
+      isDisconnect: true,
       occurredAt,
       details: {},
     },

@@ -1,5 +1,11 @@
 import type { z } from 'zod';
-import { baseUrl, clientId, clientSecret, flag, section } from '../../provider-kit/setting-fields.js';
+import {
+  baseUrl,
+  clientId,
+  clientSecret,
+  flag,
+  section,
+} from '../../provider-kit/setting-fields.js';
 import type { ProviderSettings } from '../../provider-kit/built-in.js';
 
 // `relate` demands the first two, with a remedy.

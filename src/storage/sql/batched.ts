@@ -1,23 +1,44 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+interface Call<Item, Result> {
+  item: Item;
+  settle(result: Promise<Result>): void;
+}
+
+const MOST_ITEMS = 128;
 
 /**
- * Serves all calls of one turn of the event loop with one `run`, which returns a result for each
- * item, in order. Under load that saves round trips and commits. A lone call waits for nothing.
+ * Serves the calls of one turn of the event loop with one `run`, which gives a result for each item,
+ * in order. Under load that saves round trips and commits. A lone call waits for nothing. While
+ * `atOnce` runs are under way, further calls gather for the next.
  */
 export function batched<Item, Result>(
-  run: (items: Item[]) => Result[] | Promise<Result[]>,
+  run: (items: Item[]) => Promise<(Result | Promise<Result>)[]>,
+  atOnce = Infinity,
 ): (item: Item) => Promise<Result> {
-  let open: { items: Item[]; results: Promise<Result[]> } | undefined;
-  return async (item) => {
-    if (!open) {
-      const items: Item[] = [];
-      const results = nextTurn().then(() => {
-        open = undefined;
-        return run(items);
-      });
-      open = { items, results };
-    }
-    const place = open.items.push(item) - 1;
-    return (await open.results)[place] as Result;
-  };
+  const waiting: Call<Item, Result>[] = [];
+  let running = 0;
+  let isScheduled = false;
+
+  function schedule(): void {
+    if (isScheduled || waiting.length === 0) return;
+    isScheduled = true;
+    setImmediate(() => {
+      isScheduled = false;
+      while (waiting.length > 0 && running < atOnce) serve(waiting.splice(0, MOST_ITEMS));
+    });
+  }
+
+  function serve(calls: Call<Item, Result>[]): void {
+    running++;
+    const results = run(calls.map(({ item }) => item)).finally(() => {
+      running--;
+      schedule();
+    });
+    calls.forEach((call, at) => call.settle(results.then((all) => all[at] as Result)));
+  }
+
+  return (item) =>
+    new Promise((settle) => {
+      waiting.push({ item, settle });
+      schedule();
+    });
 }

@@ -1,4 +1,6 @@
+import { reasonOf } from '../../core/report.js';
 import type { CommitResult } from '../records.js';
+import type { PoolLimits } from './urls/pool-parameters.js';
 import type { TlsLevel } from './urls/tls-parameters.js';
 
 export type Dialect = 'sqlite' | 'postgres' | 'mysql';
@@ -14,8 +16,8 @@ export interface Statement {
 export interface Step extends Statement {
   /** The transaction ends in `conflict` when this step matches fewer rows. */
   mustMatch?: number;
-  /** A duplicate key in this step means `spent`, where any other means `conflict`. */
-  spends?: boolean;
+  /** The table of spent keys, in which a duplicate means `spent`. Any other means `conflict`. */
+  spends?: string;
 }
 
 export interface Connection {
@@ -24,13 +26,27 @@ export interface Connection {
   execute(statement: Statement): Promise<number>;
 }
 
+/** `locked` means that another transaction holds a row. Nothing was written. */
+export type Outcome = CommitResult | 'locked';
+
+export interface Manner {
+  /** No step reads what another writes, so they may be sent as one. */
+  canJoin?: boolean;
+  /** It holds several people's writes, and is to be given up early. */
+  isShared?: boolean;
+}
+
 /** What differs between the three databases. */
 export interface Database extends Connection {
   readonly dialect: Dialect;
+  readonly limits: PoolLimits;
   /** Undefined for SQLite, and for a host's pool, whose settings are its own. */
   readonly tls?: TlsLevel;
-  /** Runs the steps as one transaction. */
-  transact(steps: Step[]): Promise<CommitResult>;
+  /**
+   * Runs the steps as one transaction, which waits only briefly for a locked row. Unless the error
+   * is `OutcomeUnknown`, one that throws has written nothing, and never will.
+   */
+  transact(steps: Step[], manner?: Manner): Promise<Outcome>;
   /** Runs `work` while no other process holds the lock of this name. */
   exclusively(lock: string, work: (connection: Connection) => Promise<void>): Promise<void>;
   /** A table's name, or a prefix, with its schema when the URL chose one. */
@@ -40,31 +56,60 @@ export interface Database extends Connection {
   close(): Promise<void>;
 }
 
-/** A failure that another transaction caused, as opposed to an outage. */
-export type Clash = 'duplicate' | 'contention' | undefined;
-
-/** The result that a step's error stands for. An outage is thrown on. */
-export function resultOf(step: Step, error: unknown, clash: Clash): CommitResult {
-  if (!clash) throw error;
-  return clash === 'duplicate' && step.spends ? 'spent' : 'conflict';
+/** The database will never take this write, as when a table of the app's refers to a user. */
+export class Refused extends Error {
+  constructor(cause: unknown) {
+    super(`${reasonOf(cause)}. Check your own foreign keys, constraints and triggers.`);
+  }
 }
 
-/** A transaction on one connection of a database server. After a throw, discard the connection. */
+/** The commit was sent, and no answer came. */
+export class OutcomeUnknown extends Error {}
+
+/** What a database's error means for a transaction. Undefined is an outage. */
+export type Verdict = Exclude<Outcome, 'committed'> | 'refused' | undefined;
+
+/** An outage is thrown on. */
+export function outcomeOf(error: unknown, verdict: Verdict): Outcome {
+  if (verdict === 'refused') throw new Refused(error);
+  if (!verdict) throw error;
+  return verdict;
+}
+
+/**
+ * A transaction on one connection of a database server. The server commits only on our word, so a
+ * write that we have stopped waiting for cannot land later. After a throw, discard the connection.
+ */
 export async function runTransaction(
   connection: Connection,
+  begin: string,
+  run: () => Promise<Outcome>,
+  verdictOf: (error: unknown) => Verdict,
+): Promise<Outcome> {
+  await connection.execute({ sql: begin });
+  const outcome = await run().catch((error: unknown) => outcomeOf(error, verdictOf(error)));
+  try {
+    await connection.execute({ sql: outcome === 'committed' ? 'COMMIT' : 'ROLLBACK' });
+    return outcome;
+  } catch (cause) {
+    const verdict = verdictOf(cause);
+    if (verdict || outcome !== 'committed') return outcomeOf(cause, verdict);
+    throw new OutcomeUnknown('The commit was not answered', { cause });
+  }
+}
+
+/** Sends the steps one by one, up to the first that fails. */
+export async function runSteps(
+  connection: Connection,
   steps: Step[],
-  clashOf: (error: unknown) => Clash,
-): Promise<CommitResult> {
-  let result: CommitResult = 'committed';
-  await connection.execute({ sql: 'BEGIN' });
+  verdictOf: (error: unknown, step: Step) => Verdict,
+): Promise<Outcome> {
   for (const step of steps) {
     try {
-      if ((await connection.execute(step)) < (step.mustMatch ?? 0)) result = 'conflict';
+      if ((await connection.execute(step)) < (step.mustMatch ?? 0)) return 'conflict';
     } catch (error) {
-      result = resultOf(step, error, clashOf(error));
+      return outcomeOf(error, verdictOf(error, step));
     }
-    if (result !== 'committed') break;
   }
-  await connection.execute({ sql: result === 'committed' ? 'COMMIT' : 'ROLLBACK' });
-  return result;
+  return 'committed';
 }

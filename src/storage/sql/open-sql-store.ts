@@ -9,9 +9,7 @@ import type { Database, Dialect } from './database.js';
 import { migrate, pendingMigrations } from './schema/migrator.js';
 import { MysqlDatabase } from './mysql/mysql.database.js';
 import { accessTo, exposureIn } from './postgres/postgres-grants.js';
-import { MysqlStore } from './mysql/mysql.store.js';
 import { PostgresDatabase } from './postgres/postgres.database.js';
-import { PostgresStore } from './postgres/postgres.store.js';
 import { SqlStore } from './sql.store.js';
 import { readSqliteUrl } from './sqlite/sqlite-url.js';
 import { SqliteDatabase } from './sqlite/sqlite.database.js';
@@ -39,13 +37,7 @@ export async function openSqlStore(settings: DatabaseSettings): Promise<SqlStore
     await database?.close();
     throw databaseProblem(error, dialectIn(settings));
   }
-  return storeOn(database, tablePrefix);
-}
-
-export function storeOn(database: Database, tablePrefix: string): SqlStore {
-  const prefix = database.nameOf(tablePrefix);
-  if (database instanceof PostgresDatabase) return new PostgresStore(database, prefix);
-  return new (database.dialect === 'mysql' ? MysqlStore : SqlStore)(database, prefix);
+  return new SqlStore(database, tablePrefix);
 }
 
 /** For a command that needs the database briefly. */

@@ -6,62 +6,106 @@ import type {
   SingleUse,
   StoreChange,
   StoredAccount,
+  StoredCutoff,
   StoredExchange,
+  StoredJob,
   StoredRevocation,
   StoredSession,
 } from '../records.js';
-import { changeSteps } from './change-steps.js';
-import type { Database, Row, Value } from './database.js';
-import { grantSteps, loginSteps, signUpSteps } from './login-steps.js';
-import type { Granting, Login, SignUp } from './login-writes.js';
-import type { Table } from './table.js';
-import { Tables } from './tables.js';
+import { listingBulk } from './bulk.js';
+import type { Database, Value } from './database.js';
+import { POSTGRES_BULK } from './postgres/postgres-bulk.js';
+import { SharedWrites } from './shared-writes.js';
+import { SqlReads } from './sql-reads.js';
+import { stepMaker } from './steps.js';
+import { type JobRow, Tables } from './tables.js';
+import { identitiesOf, some, type Write, writeOf } from './writes.js';
 
 const PURGE_BATCH = 1000;
-const CLAIM_CANDIDATES = 10;
+const MOST_COUNTED = 100_000;
+const DUE = 'due_at <= ? ORDER BY due_at';
 
-/** The store on SQLite, and what MySQL's and PostgreSQL's build on. */
-export class SqlStore<D extends Database = Database> extends AuthStore {
+/** The store on SQLite, PostgreSQL and MySQL. */
+export class SqlStore extends AuthStore {
   override readonly keepsStanding = true;
-  protected readonly tables: Tables;
+  override readonly keepsRenames = true;
+  private readonly tables: Tables;
+  private readonly reads: SqlReads;
+  private readonly writes: SharedWrites;
+  private readonly accounts;
+  private readonly records;
 
   constructor(
-    protected readonly database: D,
-    prefix: string,
+    private readonly database: Database,
+    tablePrefix: string,
   ) {
     super();
-    this.tables = new Tables(prefix);
+    const tables = (this.tables = new Tables(database.nameOf(tablePrefix)));
+    const bulk = database.dialect === 'postgres' ? POSTGRES_BULK : listingBulk(database.dialect);
+    const reads = (this.reads = new SqlReads(database, tables, bulk));
+    this.writes = new SharedWrites(database, stepMaker(tables, bulk));
+    this.accounts = {
+      byId: reads.accountsBy(),
+      byIdentity: reads.accountsBy('provider = key1 AND subject = key2'),
+      byTrustedEmail: reads.accountsBy('trusted_email = key1'),
+      byTransferId: reads.accountsBy('transfer_id = key1'),
+    };
+    const { sessions, cutoffs, jobs } = tables;
+    const first = `SELECT id FROM ${jobs.name} WHERE owner = key1 ORDER BY seq LIMIT 1`;
+    this.records = {
+      session: reads.recordBy(sessions, 'id = key1'),
+      cutoff: reads.recordBy(cutoffs, 'id = key1'),
+      firstJob: reads.recordBy(jobs, `id = (${first})`),
+    };
   }
 
   async findAccount(userId: string): Promise<StoredAccount | null> {
-    return (await this.accounts(this.accountsSql('u.id = ?'), [userId]))[0] ?? null;
+    return (await this.accounts.byId(userId))[0] ?? null;
   }
 
   async findAccountByIdentity(provider: Provider, subject: string): Promise<StoredAccount | null> {
-    const sql = this.ownersSql('provider = ? AND subject = ?');
-    return (await this.accounts(sql, [provider, subject]))[0] ?? null;
+    return (await this.accounts.byIdentity(provider, subject))[0] ?? null;
   }
 
   findAccountsByTrustedEmail(email: string): Promise<StoredAccount[]> {
-    return this.accounts(this.ownersSql('trusted_email = ?'), [email]);
+    return this.accounts.byTrustedEmail(email);
   }
 
   async findAccountByTransferId(transferId: string): Promise<StoredAccount | null> {
-    return (await this.accounts(this.ownersSql('transfer_id = ?'), [transferId]))[0] ?? null;
+    return (await this.accounts.byTransferId(transferId))[0] ?? null;
   }
 
   listAccounts(afterId: string | null, limit: number): Promise<StoredAccount[]> {
-    const page = `(SELECT * FROM ${this.tables.users.name} WHERE id > ? ORDER BY id LIMIT ${Math.trunc(limit)})`;
-    return this.accounts(`${this.accountsSql('1 = 1', page)} ORDER BY u.id`, [afterId ?? '']);
+    return this.reads.page(afterId, limit);
+  }
+
+  override listAccountsByEmail(
+    email: string,
+    afterId: string | null,
+    limit: number,
+  ): Promise<StoredAccount[]> {
+    return this.reads.page(afterId, limit, email);
+  }
+
+  override async listIdleGuests(now: number, limit: number): Promise<string[]> {
+    const idle = 'guest_until < ? ORDER BY guest_until';
+    return (await this.reads.records(this.tables.users, idle, [now], limit)).map(({ id }) => id);
+  }
+
+  override findCutoff(key: string): Promise<StoredCutoff | null> {
+    return this.records.cutoff(key);
   }
 
   commit(change: StoreChange): Promise<CommitResult> {
-    return this.database.transact(changeSteps(this.tables, change));
+    const { create, update, remove, endSessionsOf, spend } = change;
+    const user = (update ?? create ?? remove)?.id ?? endSessionsOf?.[0]?.userId;
+    const job = change.exchange ?? change.enqueue?.[0] ?? change.jobs?.[0];
+    return this.writes.run(user ?? job?.id ?? spend?.[0]?.key ?? '', writeOf(change));
   }
 
   override async createAccounts(accounts: StoredAccount[]): Promise<CommitResult> {
-    if (accounts.length === 0) return 'committed';
-    return this.writeSignUps(accounts.map((create) => ({ create })));
+    const write = { addUser: accounts, addIdentity: accounts.flatMap(identitiesOf) };
+    return accounts[0] ? this.writes.run(accounts[0].id, write) : 'committed';
   }
 
   recordLogin(
@@ -70,55 +114,55 @@ export class SqlStore<D extends Database = Database> extends AuthStore {
     spend: SingleUse[],
     exchange?: StoredExchange,
   ): Promise<CommitResult> {
-    return this.writeLogins([{ subject, session, spend, exchange }]);
-  }
-
-  override async listIdleGuests(now: number, limit: number): Promise<string[]> {
-    const idle = `guest_until < ? ORDER BY guest_until LIMIT ${Math.trunc(limit)}`;
-    return (await this.select(this.tables.users, idle, [now])).map(({ id }) => id);
-  }
-
-  async findSession(id: string): Promise<StoredSession | null> {
-    return (await this.select(this.tables.sessions, 'id = ?', [id]))[0] ?? null;
-  }
-
-  listSessions(userId: string): Promise<StoredSession[]> {
-    return this.select(this.tables.sessions, 'user_id = ?', [userId]);
-  }
-
-  async rotateSession(session: StoredSession, fromGeneration: number): Promise<boolean> {
-    const { id, generation, recentUses, lastUsedAt, expiresAt } = session;
-    const matched = await this.database.execute({
-      sql: `UPDATE ${this.tables.sessions.name}
-            SET generation = ?, recent_uses = ?, last_used_at = ?, expires_at = ?
-            WHERE id = ? AND generation = ?`,
-      values: [generation, JSON.stringify(recentUses), lastUsedAt, expiresAt, id, fromGeneration],
+    const { userId, provider, createdAt: lastLoginAt } = session;
+    return this.writes.run(userId, {
+      ...writeOf({ spend, openSession: session, exchange }),
+      holdUnsuspended: [{ id: userId }],
+      noteLogin: [{ userId, provider, subject, lastLoginAt }],
     });
-    return matched > 0;
+  }
+
+  findSession(id: string): Promise<StoredSession | null> {
+    return this.records.session(id);
+  }
+
+  listSessions(userId: string, limit?: number): Promise<StoredSession[]> {
+    const where = 'user_id = ? ORDER BY last_used_at DESC';
+    return this.reads.records(this.tables.sessions, where, [userId], limit);
+  }
+
+  rotateSession(session: StoredSession, from: number): Promise<boolean> {
+    return this.applies(session.id, { rotateSession: [{ ...session, from }] });
   }
 
   override async confirmSession(id: string, confirmedAt: number): Promise<boolean> {
-    const sql = `UPDATE ${this.tables.sessions.name} SET confirmed_at = ? WHERE id = ?`;
-    return (await this.database.execute({ sql, values: [confirmedAt, id] })) > 0;
+    return this.applies(id, { confirmSession: [{ id, confirmedAt }] });
   }
 
   async claimRevocation(now: number, leaseUntil: number): Promise<StoredRevocation | null> {
-    return (await this.claim(this.tables.revocations, now, leaseUntil, 1))[0] ?? null;
+    return (await this.claimRevocations(now, leaseUntil, 1))[0] ?? null;
+  }
+
+  override claimRevocations(
+    now: number,
+    leaseUntil: number,
+    limit: number,
+  ): Promise<StoredRevocation[]> {
+    const due = (): Promise<StoredRevocation[]> =>
+      this.reads.records(this.tables.revocations, DUE, [now], limit);
+    return this.lease('leaseRevocation', due, leaseUntil);
   }
 
   async rescheduleRevocation(id: string, dueAt: number): Promise<void> {
-    const sql = `UPDATE ${this.tables.revocations.name} SET due_at = ? WHERE id = ?`;
-    await this.database.execute({ sql, values: [dueAt, id] });
+    await this.applies(id, { moveRevocation: [{ id, dueAt }] });
   }
 
   async removeRevocation(id: string): Promise<void> {
-    const sql = `DELETE FROM ${this.tables.revocations.name} WHERE id = ?`;
-    await this.database.execute({ sql, values: [id] });
+    await this.applies(id, { removeRevocation: [id] });
   }
 
   async countRevocations(): Promise<number> {
-    const sql = `SELECT COUNT(*) AS total FROM ${this.tables.revocations.name}`;
-    return Number((await this.database.query({ sql }))[0]?.total);
+    return (await this.count(this.tables.revocations.name, [])).count;
   }
 
   override claimExchanges(
@@ -126,28 +170,70 @@ export class SqlStore<D extends Database = Database> extends AuthStore {
     leaseUntil: number,
     limit: number,
   ): Promise<StoredExchange[]> {
-    return this.claim(this.tables.exchanges, now, leaseUntil, limit);
+    const due = (): Promise<StoredExchange[]> =>
+      this.reads.records(this.tables.exchanges, DUE, [now], limit);
+    return this.lease('leaseExchange', due, leaseUntil);
   }
 
   override async hasExchange(owner: string): Promise<boolean> {
-    return (await this.select(this.tables.exchanges, 'owner = ? LIMIT 1', [owner])).length > 0;
+    return (await this.reads.records(this.tables.exchanges, 'owner = ?', [owner], 1)).length > 0;
+  }
+
+  override async rescheduleExchange(id: string, dueAt: number): Promise<void> {
+    await this.applies(id, { moveExchange: [{ id, dueAt }] });
   }
 
   override finishExchange(id: string, change?: GrantChange): Promise<CommitResult> {
-    if (change) return this.writeGrants([{ ...change, id }]);
-    const sql = `DELETE FROM ${this.tables.exchanges.name} WHERE id = ?`;
-    return this.database.transact([{ sql, values: [id] }]);
+    return this.writes.run(change?.userId ?? id, {
+      holdUser: some(change && { id: change.userId }),
+      replaceGrant: some(change),
+      removeExchange: [id],
+    });
+  }
+
+  override async countExchanges(): Promise<number> {
+    return (await this.count(this.tables.exchanges.name, [])).count;
+  }
+
+  override claimJobs(
+    kind: string,
+    now: number,
+    leaseUntil: number,
+    limit: number,
+  ): Promise<StoredJob[]> {
+    const { jobs } = this.tables;
+    const first = `SELECT MIN(seq) FROM ${jobs.name} e WHERE e.owner = t.owner`;
+    const where = `kind = ? AND (owner IS NULL OR seq = (${first})) AND ${DUE}`;
+    const due = (): Promise<StoredJob[]> => this.reads.records(jobs, where, [kind, now], limit);
+    return this.lease('leaseJob', due, leaseUntil);
+  }
+
+  override findFirstJob(owner: string): Promise<StoredJob | null> {
+    return this.records.firstJob(owner);
+  }
+
+  override async rescheduleJob(id: string, dueAt: number): Promise<void> {
+    await this.applies(id, { moveJob: [{ id, dueAt }] });
+  }
+
+  override async removeJob(id: string): Promise<void> {
+    await this.applies(id, { removeJob: [id] });
+  }
+
+  override countJobs(kind: string): Promise<{ count: number; oldestAt: number | null }> {
+    const oldest = `WHERE kind = ? ORDER BY created_at LIMIT ${MOST_COUNTED}`;
+    return this.count(`(SELECT created_at FROM ${this.tables.jobs.name} ${oldest}) oldest`, [kind]);
   }
 
   async purgeExpired(now: number): Promise<boolean> {
     let more = false;
-    for (const { name } of [this.tables.sessions, this.tables.spent]) {
+    for (const { name } of [this.tables.sessions, this.tables.spent, this.tables.cutoffs]) {
       const batch = `${name} WHERE expires_at < ? ORDER BY expires_at LIMIT ${PURGE_BATCH}`;
       const sql = {
         mysql: `DELETE FROM ${batch}`,
         sqlite: `DELETE FROM ${name} WHERE id IN (SELECT id FROM ${batch})`,
         // Given `IN`, the planner may scan the whole table to join it with the batch.
-        postgres: `DELETE FROM ${name} WHERE id = ANY (ARRAY(SELECT id FROM ${batch}))`,
+        postgres: `DELETE FROM ${name} WHERE id = ANY (ARRAY(SELECT id FROM ${batch} FOR UPDATE SKIP LOCKED))`,
       }[this.database.dialect];
       if ((await this.database.execute({ sql, values: [now] })) === PURGE_BATCH) more = true;
     }
@@ -158,70 +244,33 @@ export class SqlStore<D extends Database = Database> extends AuthStore {
     return this.database.close();
   }
 
-  protected writeSignUps(signUps: SignUp[]): Promise<CommitResult> {
-    return this.database.transact(signUpSteps(this.tables, signUps));
+  private async applies(key: string, write: Write): Promise<boolean> {
+    return (await this.writes.run(key, write)) === 'committed';
   }
 
-  protected writeLogins(logins: Login[]): Promise<CommitResult> {
-    return this.database.transact(loginSteps(this.tables, logins));
-  }
-
-  protected writeGrants(changes: Granting[]): Promise<CommitResult> {
-    return this.database.transact(grantSteps(this.tables, changes));
-  }
-
-  private async claim<Job extends StoredRevocation>(
-    table: Table<Job>,
-    now: number,
-    leaseUntil: number,
-    limit: number,
+  /** Each lease is a write of its own, so one that another instance wins costs no other. */
+  private async lease<Job extends JobRow>(
+    operation: 'leaseRevocation' | 'leaseExchange' | 'leaseJob',
+    readDue: () => Promise<Job[]>,
+    dueAt: number,
   ): Promise<Job[]> {
-    const due = `due_at <= ? ORDER BY due_at LIMIT ${Math.max(Math.trunc(limit), CLAIM_CANDIDATES)}`;
-    const claimed: Job[] = [];
-    for (const job of await this.select(table, due, [now])) {
-      const matched = await this.database.execute({
-        sql: `UPDATE ${table.name} SET due_at = ?, attempts = attempts + 1
-              WHERE id = ? AND attempts = ?`,
-        values: [leaseUntil, job.id, job.attempts],
-      });
-      if (matched > 0) claimed.push({ ...job, dueAt: leaseUntil, attempts: job.attempts + 1 });
-      if (claimed.length === limit) break;
-    }
-    return claimed;
-  }
-
-  private async select<T>(table: Table<T>, where: string, values: Value[]): Promise<T[]> {
-    const sql = `SELECT ${table.columns} FROM ${table.name} WHERE ${where}`;
-    return (await this.database.query({ sql, values })).map((row) => table.read(row));
-  }
-
-  private async accounts(sql: string, values: Value[]): Promise<StoredAccount[]> {
-    return this.accountsIn(await this.database.query({ sql, values }));
-  }
-
-  /** One statement reads the users with their identities, so both are of one moment. */
-  protected accountsSql(where: string, from = this.tables.users.name): string {
-    const { users, identities } = this.tables;
-    return `SELECT ${users.columns}, ${identities.columns}
-            FROM ${from} u LEFT JOIN ${identities.name} i ON i.user_id = u.id WHERE ${where}`;
-  }
-
-  protected ownersSql(identity: string): string {
-    return this.accountsSql(
-      `u.id IN (SELECT user_id FROM ${this.tables.identities.name} WHERE ${identity})`,
+    const due = await readDue();
+    const leases = await Promise.allSettled(
+      due.map((job) => this.applies(job.id, { [operation]: [{ ...job, dueAt }] })),
     );
+    const won = due.filter((_job, at) => leases[at]?.status === 'fulfilled' && leases[at].value);
+    if (won.length > 0) return won.map((job) => ({ ...job, dueAt, attempts: job.attempts + 1 }));
+    for (const lease of leases) if (lease.status === 'rejected') throw lease.reason;
+    return due.length > 0 ? this.lease(operation, readDue, dueAt) : [];
   }
 
-  protected accountsIn(rows: Row[]): StoredAccount[] {
-    const { users, identities } = this.tables;
-    const accounts = new Map<string, StoredAccount>();
-    for (const row of rows) {
-      const id = String(row.id);
-      const account = accounts.get(id) ?? { ...users.read(row), identities: [] };
-      accounts.set(id, account);
-      const { userId, ...identity } = identities.read(row);
-      if (userId === id) account.identities.push(identity);
-    }
-    return [...accounts.values()];
+  private async count(
+    from: string,
+    values: Value[],
+  ): Promise<{ count: number; oldestAt: number | null }> {
+    const sql = `SELECT COUNT(*) AS total, MIN(created_at) AS oldest FROM ${from}`;
+    const [row] = await this.database.query({ sql, values });
+    const count = Number(row?.total);
+    return { count, oldestAt: count > 0 ? Number(row?.oldest) : null };
   }
 }

@@ -1,8 +1,10 @@
 import type {
   SingleUse,
   StoredAccount,
+  StoredCutoff,
   StoredExchange,
   StoredIdentity,
+  StoredJob,
   StoredRevocation,
   StoredSession,
 } from '../records.js';
@@ -16,12 +18,16 @@ export const TABLE_NAMES = [
   'spent',
   'revocations',
   'exchanges',
+  'jobs',
+  'cutoffs',
   'migrations',
 ];
 
-const JOB: Record<keyof StoredRevocation, Column> = {
+/** What the three tables of jobs have in common. */
+export type JobRow = Omit<StoredRevocation, 'provider'>;
+
+const JOB: Record<keyof JobRow, Column> = {
   id: ['id', 'text'],
-  provider: ['provider', 'text'],
   payload: ['payload', 'text'],
   attempts: ['attempts', 'number'],
   createdAt: ['created_at', 'number'],
@@ -35,6 +41,8 @@ export class Tables {
   readonly spent: Table<SingleUse>;
   readonly revocations: Table<StoredRevocation>;
   readonly exchanges: Table<StoredExchange>;
+  readonly jobs: Table<StoredJob>;
+  readonly cutoffs: Table<StoredCutoff>;
 
   constructor(prefix: string) {
     this.users = new Table(`${prefix}users`, {
@@ -47,6 +55,7 @@ export class Tables {
       suspendedAt: ['suspended_at', 'number', 'optional'],
       methods: ['methods', 'json', 'optional'],
       guestUntil: ['guest_until', 'number', 'optional'],
+      isRenamed: ['is_renamed', 'flag', 'optional'],
     });
     this.identities = new Table(`${prefix}identities`, {
       userId: ['user_id', 'text'],
@@ -79,12 +88,22 @@ export class Tables {
       lastUsedAt: ['last_used_at', 'number'],
       expiresAt: ['expires_at', 'number'],
       confirmedAt: ['confirmed_at', 'number', 'optional'],
+      vouchedAt: ['vouched_at', 'number', 'optional'],
     });
     this.spent = new Table(`${prefix}spent`, {
       key: ['id', 'text'],
       expiresAt: ['expires_at', 'number'],
     });
-    this.revocations = new Table(`${prefix}revocations`, JOB);
-    this.exchanges = new Table(`${prefix}exchanges`, { ...JOB, owner: ['owner', 'text'] });
+    const provider: Column = ['provider', 'text'];
+    const owner: Column = ['owner', 'text'];
+    this.revocations = new Table(`${prefix}revocations`, { ...JOB, provider });
+    this.exchanges = new Table(`${prefix}exchanges`, { ...JOB, provider, owner });
+    this.jobs = new Table(`${prefix}jobs`, { ...JOB, kind: ['kind', 'text'], owner });
+    this.cutoffs = new Table(`${prefix}cutoffs`, {
+      key: ['id', 'text'],
+      at: ['cut_at', 'number'],
+      version: ['version', 'number'],
+      expiresAt: ['expires_at', 'number'],
+    });
   }
 }

@@ -3,16 +3,18 @@ import { sha256 } from '../../../core/digest.js';
 import { loadMysql } from '../../../core/optional-peer.js';
 import { finishesWithin } from '../../../core/time.js';
 import { isRecord } from '../../../core/values.js';
-import type { CommitResult } from '../../records.js';
 import {
-  type Clash,
   type Connection,
   type Database,
+  type Outcome,
   type Row,
+  runSteps,
   runTransaction,
   type Statement,
   type Step,
+  type Verdict,
 } from '../database.js';
+import { StaleConnections } from '../stale-connections.js';
 import { readMysqlUrl } from './mysql-url.js';
 import { DEFAULT_LIMITS } from '../urls/pool-parameters.js';
 import type { TlsLevel } from '../urls/tls-parameters.js';
@@ -20,15 +22,22 @@ import type { Warn } from '../urls/url-parameters.js';
 
 const MIGRATION_TIME_LIMIT_MS = 3_600_000;
 const DEADLOCK_RETRIES = 3;
+/** One second is the least that MySQL takes. */
+const SHORTEN_LOCK_WAIT =
+  'SET @apple_auth_wait = @@innodb_lock_wait_timeout, SESSION innodb_lock_wait_timeout = 1';
+const RESTORE_LOCK_WAIT = 'SET SESSION innodb_lock_wait_timeout = @apple_auth_wait';
 
 /** MySQL and MariaDB. */
 export class MysqlDatabase implements Database {
   readonly dialect = 'mysql';
+  private readonly stale = new StaleConnections();
+  /** Our own connections that wait only briefly for a lock. */
+  private readonly impatient = new WeakSet<object>();
 
   constructor(
     private readonly pool: Pool,
     private readonly ownsPool = false,
-    private readonly limits = DEFAULT_LIMITS,
+    readonly limits = DEFAULT_LIMITS,
     readonly tls?: TlsLevel,
   ) {}
 
@@ -55,13 +64,26 @@ export class MysqlDatabase implements Database {
       try {
         return await this.withConnection((connection) => connection.execute(statement));
       } catch (error) {
-        if (clashOf(error) !== 'contention' || retries === DEADLOCK_RETRIES) throw error;
+        if (verdictOf(error) !== 'conflict' || retries === DEADLOCK_RETRIES) throw error;
       }
     }
   }
 
-  transact(steps: Step[]): Promise<CommitResult> {
-    return this.withConnection((connection) => runTransaction(connection, steps, clashOf));
+  transact(steps: Step[]): Promise<Outcome> {
+    return this.withConnection(async (connection, socket) => {
+      // A proxy such as Vitess may refuse the setting. The time limit of a query still holds then.
+      const set = (sql: string): Promise<unknown> =>
+        connection.execute({ sql }).catch((error: unknown) => {
+          if (!isRecord(error) || !error.sqlState) throw error;
+        });
+      if (!this.impatient.has(socket)) await set(SHORTEN_LOCK_WAIT);
+      const run = (): Promise<Outcome> => runSteps(connection, steps, verdictOf);
+      const outcome = await runTransaction(connection, 'BEGIN', run, verdictOf);
+      if (this.ownsPool) this.impatient.add(socket);
+      // The host's next query waits behind this. A connection that fails here is of no more use.
+      else set(RESTORE_LOCK_WAIT).catch(() => socket.destroy());
+      return outcome;
+    });
   }
 
   exclusively(lock: string, work: (connection: Connection) => Promise<void>): Promise<void> {
@@ -99,20 +121,22 @@ export class MysqlDatabase implements Database {
     }
   }
 
-  private async withConnection<T>(
-    work: (connection: Connection) => Promise<T>,
+  private withConnection<T>(
+    work: (connection: Connection, socket: { destroy(): void }) => Promise<T>,
     timeLimit = this.limits.query,
   ): Promise<T> {
-    const client = await this.connect();
-    try {
-      // The driver's own time limit does not cover preparing a statement.
-      const result = await within(timeLimit, work(connectionOver(client)));
-      client.release();
-      return result;
-    } catch (error) {
-      client.destroy();
-      throw error;
-    }
+    return this.stale.retrying(async () => {
+      const client = await this.connect();
+      try {
+        const result = await work(connectionOver(client, timeLimit), client.connection);
+        this.stale.served(client.connection);
+        client.release();
+        return result;
+      } catch (error) {
+        client.destroy();
+        throw this.stale.failed(client.connection, error);
+      }
+    });
   }
 
   /** The pool would queue a caller for ever. */
@@ -135,11 +159,13 @@ async function within<T>(ms: number, work: Promise<T>): Promise<T> {
   return work;
 }
 
-function connectionOver(client: PoolConnection): Connection {
+function connectionOver(client: PoolConnection, timeLimit: number): Connection {
   const send = async ({ sql, values }: Statement): Promise<unknown> => {
     // The host's pool may be set to other row shapes.
     const options = { sql, rowsAsArray: false, nestTables: false };
-    const [result] = await (values ? client.execute(options, values) : client.query(options));
+    const sent = values ? client.execute(options, values) : client.query(options);
+    // The driver's own time limit does not cover preparing a statement.
+    const [result] = await within(timeLimit, sent);
     return result;
   };
   return {
@@ -148,9 +174,13 @@ function connectionOver(client: PoolConnection): Connection {
   };
 }
 
-function clashOf(error: unknown): Clash {
-  const code = isRecord(error) ? String(error.code) : '';
-  if (code === 'ER_DUP_ENTRY') return 'duplicate';
-  const contention = ['ER_LOCK_DEADLOCK', 'ER_NO_REFERENCED_ROW_2', 'ER_CHECKREAD'];
-  return contention.includes(code) ? 'contention' : undefined;
+function verdictOf(error: unknown, step?: Step): Verdict {
+  const { code, sqlState } = isRecord(error) ? error : {};
+  if (code === 'ER_DUP_ENTRY') return step?.spends ? 'spent' : 'conflict';
+  if (code === 'ER_LOCK_WAIT_TIMEOUT') return 'locked';
+  const races: unknown[] = ['ER_LOCK_DEADLOCK', 'ER_NO_REFERENCED_ROW_2', 'ER_CHECKREAD'];
+  if (races.includes(code)) return 'conflict';
+  // Data that does not fit, a constraint, a trigger's signal.
+  const isRefusal = /^(22|23|45)/.test(String(sqlState)) || code === 'ER_CHECK_CONSTRAINT_VIOLATED';
+  return isRefusal ? 'refused' : undefined;
 }

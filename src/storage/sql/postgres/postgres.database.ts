@@ -3,17 +3,20 @@ import { sha256 } from '../../../core/digest.js';
 import { loadPg } from '../../../core/optional-peer.js';
 import { logger, reasonOf } from '../../../core/report.js';
 import { isRecord } from '../../../core/values.js';
-import type { CommitResult } from '../../records.js';
 import { requireChannelBinding } from './channel-binding.js';
 import {
-  type Clash,
   type Connection,
   type Database,
+  type Manner,
+  type Outcome,
   type Row,
+  runSteps,
   runTransaction,
   type Statement,
   type Step,
+  type Verdict,
 } from '../database.js';
+import { StaleConnections } from '../stale-connections.js';
 import { DEFAULT_LIMITS } from '../urls/pool-parameters.js';
 import { enterSchema, quoted, schemaInUse } from './postgres-schema.js';
 import { readPostgresUrl } from './postgres-url.js';
@@ -21,17 +24,20 @@ import type { TlsLevel } from '../urls/tls-parameters.js';
 import type { Warn } from '../urls/url-parameters.js';
 
 const MIGRATION_TIME_LIMIT_MS = 3_600_000;
+const LOCK_WAIT_MS = 100;
+const SHARED_TIME_LIMIT_MS = 1000;
 
 export class PostgresDatabase implements Database {
   readonly dialect = 'postgres';
   private readonly translated = new Map<string, QueryConfig>();
+  private readonly stale = new StaleConnections();
   private schema: string | undefined;
 
   constructor(
     private readonly pool: Pool,
     private preparesStatements: boolean,
     private readonly ownsPool = false,
-    private readonly limits = DEFAULT_LIMITS,
+    readonly limits = DEFAULT_LIMITS,
     readonly tls?: TlsLevel,
   ) {}
 
@@ -71,21 +77,22 @@ export class PostgresDatabase implements Database {
     return this.withConnection((connection) => connection.execute(statement));
   }
 
-  transact(steps: Step[]): Promise<CommitResult> {
-    return this.withConnection((connection) => runTransaction(connection, steps, clashOf));
-  }
-
-  /** One statement that is a whole change. It is `conflict` when it returns no row. */
-  transactInOne(statement: Statement, spentTable: string): Promise<CommitResult> {
-    return this.withConnection(async (connection) => {
-      try {
-        return (await connection.execute(statement)) > 0 ? 'committed' : 'conflict';
-      } catch (error) {
-        const clash = clashOf(error);
-        if (!clash) throw error;
-        const table = isRecord(error) ? this.nameOf(String(error.table)) : undefined;
-        return clash === 'duplicate' && table === spentTable ? 'spent' : 'conflict';
-      }
+  transact(steps: Step[], { canJoin, isShared }: Manner = {}): Promise<Outcome> {
+    // Each setting ends with the transaction, as a pooler and a host's pool need.
+    const begin = [
+      'BEGIN ISOLATION LEVEL READ COMMITTED',
+      `SET LOCAL lock_timeout = ${LOCK_WAIT_MS}`,
+      // A process that freezes must not keep its locks.
+      `SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(Math.max(this.limits.query, DEFAULT_LIMITS.query))}`,
+      ...(isShared ? [`SET LOCAL statement_timeout = ${SHARED_TIME_LIMIT_MS}`] : []),
+    ].join('; ');
+    const verdictOf = (error: unknown): Verdict => this.verdictOf(error, steps);
+    return this.withConnection((connection) => {
+      const run = (): Promise<Outcome> =>
+        canJoin && steps.length > 1
+          ? runJoined(connection, steps)
+          : runSteps(connection, steps, verdictOf);
+      return runTransaction(connection, begin, run, verdictOf);
     });
   }
 
@@ -136,14 +143,28 @@ export class PostgresDatabase implements Database {
    * already. The server says so before it runs anything, so the work can safely start over.
    */
   private async withConnection<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    if (!this.preparesStatements) return this.onClient(work, false);
+    const prepares = this.preparesStatements;
     try {
-      return await this.onClient(work, true);
+      return await this.stale.retrying(() => this.onClient(work, prepares));
     } catch (error) {
-      if (!isAboutPreparing(error)) throw error;
+      if (!prepares || !isAboutPreparing(error)) throw error;
       this.stopPreparing();
-      return this.onClient(work, false);
+      return this.withConnection(work);
     }
+  }
+
+  private verdictOf(error: unknown, steps: Step[]): Verdict {
+    const { code, table } = isRecord(error) ? error : {};
+    const name = this.nameOf(String(table));
+    if (code === '23505') return steps.some(({ spends }) => spends === name) ? 'spent' : 'conflict';
+    if (code === '55P03') return 'locked';
+    // A serialization failure, a deadlock.
+    if (code === '40001' || code === '40P01') return 'conflict';
+    // A row that we add for a user who has just gone.
+    const isOurRow = steps.some(({ sql }) => sql.startsWith(`INSERT INTO ${name} `));
+    if (code === '23503' && isOurRow && /(sessions|identities)$/.test(name)) return 'conflict';
+    // Data that does not fit, a constraint, a trigger's exception.
+    return /^(22|23|P0001)/.test(String(code)) ? 'refused' : undefined;
   }
 
   private stopPreparing(): void {
@@ -167,7 +188,10 @@ export class PostgresDatabase implements Database {
     try {
       const result = await work(this.connectionOver(client, prepares, timeLimit));
       failed = false;
+      this.stale.served(client);
       return result;
+    } catch (error) {
+      throw this.stale.failed(client, error);
     } finally {
       if (!failed) client.off('error', ignore);
       client.release(failed);
@@ -215,9 +239,16 @@ function isAboutPreparing(error: unknown): boolean {
   return error.code === '08P01' && /prepared statement/.test(String(error.message));
 }
 
-function clashOf(error: unknown): Clash {
-  const code = isRecord(error) ? String(error.code) : '';
-  if (code === '23505') return 'duplicate';
-  // A foreign key whose user is gone, a serialization failure, a deadlock.
-  return ['23503', '40001', '40P01'].includes(code) ? 'contention' : undefined;
+/** All steps in one round trip. Each runs when its count is asked for, and so in their order. */
+async function runJoined(connection: Connection, steps: Step[]): Promise<Outcome> {
+  const parts = steps.map(({ sql }, at) => `step${at} AS (${sql} RETURNING 1)`);
+  const counts = steps.map((_step, at) => `(SELECT COUNT(1) FROM step${at}) AS matched${at}`);
+  const [row] = await connection.query({
+    sql: `WITH ${parts.join(', ')} SELECT ${counts.join(', ')}`,
+    values: steps.flatMap(({ values = [] }) => values),
+  });
+  const isWhole = steps.every(
+    ({ mustMatch = 0 }, at) => Number(row?.[`matched${at}`]) >= mustMatch,
+  );
+  return isWhole ? 'committed' : 'conflict';
 }

@@ -4,7 +4,7 @@ import type { Dialect } from '../database.js';
 export class Ddl {
   constructor(
     readonly prefix: string,
-    private readonly dialect: Dialect,
+    readonly dialect: Dialect,
   ) {}
 
   /** MySQL's collations ignore letter case or trailing spaces, which would join strangers. */
@@ -36,17 +36,29 @@ export class Ddl {
       const altering = additions.map((addition) => `ALTER TABLE ${table} ${addition}`);
       return [...altering, ...indexes(table, columns, indexed)];
     }
-    // MySQL has no ADD COLUMN IF NOT EXISTS, and this may be running again after a crash.
     const all = [...additions, ...indexed.map((column) => `ADD INDEX (${column})`)].join(', ');
-    return [
-      `SELECT IF(COUNT(*) = 0, 'ALTER TABLE ${table} ${all}', 'DO 0') INTO @alteration
-         FROM information_schema.columns WHERE table_schema = DATABASE()
-         AND table_name = '${table}' AND column_name = '${nameOf(columns[0])}'`,
-      'PREPARE alteration FROM @alteration',
-      'EXECUTE alteration',
-      'DEALLOCATE PREPARE alteration',
-    ];
+    return alterUnless(table, all, 'columns', `column_name = '${nameOf(columns[0])}'`);
   }
+
+  /** `parts` are columns or expressions. */
+  addIndex(name: string, label: string, parts: string): string[] {
+    const table = this.prefix + name;
+    return this.dialect === 'mysql'
+      ? alterUnless(table, `ADD INDEX ${label} (${parts})`, 'statistics', `index_name = '${label}'`)
+      : [`CREATE INDEX ${table}_${label} ON ${table} (${parts})`];
+  }
+}
+
+/** MySQL has no ADD … IF NOT EXISTS, and a migration may be running again after a crash. */
+function alterUnless(table: string, additions: string, catalog: string, found: string): string[] {
+  return [
+    `SELECT IF(COUNT(*) = 0, 'ALTER TABLE ${table} ${additions}', 'DO 0') INTO @alteration
+         FROM information_schema.${catalog} WHERE table_schema = DATABASE()
+         AND table_name = '${table}' AND ${found}`,
+    'PREPARE alteration FROM @alteration',
+    'EXECUTE alteration',
+    'DEALLOCATE PREPARE alteration',
+  ];
 }
 
 function nameOf(column: string): string {

@@ -1,7 +1,12 @@
 import { logger } from '../../../core/report.js';
 import type { Connection, Database } from '../database.js';
-import { MIGRATIONS } from './migrations.js';
-import { accessTo, closeToPublic, extendGrants, missingTables } from '../postgres/postgres-grants.js';
+import { LAST_BREAKING, MIGRATIONS } from './migrations.js';
+import {
+  accessTo,
+  closeToPublic,
+  extendGrants,
+  missingTables,
+} from '../postgres/postgres-grants.js';
 import { markAsPlaced } from '../postgres/postgres-schema.js';
 
 /** How many migrations the database lacks. It writes nothing. */
@@ -53,24 +58,27 @@ async function runPending(
   const from = await storedVersion(connection, prefix);
   for (const [place, migration] of MIGRATIONS.slice(from).entries()) {
     for (const sql of migration(prefix, dialect)) await connection.execute({ sql });
+    const version = from + place + 1;
     await connection.execute({
       sql: `INSERT INTO ${prefix}migrations (version, applied_at) VALUES (?, ?)`,
-      values: [from + place + 1, Date.now()],
+      values: [version > LAST_BREAKING ? -version : version, Date.now()],
     });
   }
   return MIGRATIONS.length - from;
 }
 
+/** How many of the migrations that this release knows have run. */
 async function storedVersion(connection: Connection, prefix: string): Promise<number> {
-  const [row] = await connection.query({
-    sql: `SELECT MAX(version) AS version, MAX(applied_at) AS applied_at FROM ${prefix}migrations`,
+  const rows = await connection.query({
+    sql: `SELECT version, applied_at FROM ${prefix}migrations`,
   });
-  const version = Number(row?.version ?? 0);
-  if (version > MIGRATIONS.length) {
+  const versions = rows.map(({ version }) => Number(version));
+  const breaking = Math.max(0, ...versions);
+  if (breaking > LAST_BREAKING) {
     throw new Error(
-      `its schema has version ${version}, and this release knows ${MIGRATIONS.length}; ` +
+      `its schema has version ${breaking}, and this release knows ${LAST_BREAKING}; ` +
         'upgrade nestjs-apple-auth',
     );
   }
-  return version;
+  return Math.min(Math.max(0, ...versions.map(Math.abs)), MIGRATIONS.length);
 }

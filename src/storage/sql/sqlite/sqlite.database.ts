@@ -3,29 +3,33 @@ import { dirname } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
 import { isRecord } from '../../../core/values.js';
-import type { CommitResult } from '../../records.js';
 import { batched } from '../batched.js';
 import {
-  type Clash,
   type Connection,
   type Database,
-  resultOf,
+  type Outcome,
+  outcomeOf,
   type Row,
   type Statement,
   type Step,
+  type Verdict,
 } from '../database.js';
+import { DEFAULT_LIMITS } from '../urls/pool-parameters.js';
 import { loadSqliteDriver } from './sqlite-driver.js';
 import { IN_MEMORY } from './sqlite-url.js';
 
-const TIME_LIMIT_MS = 5000;
 const LONGEST_PAUSE_MS = 10;
+
+/** Runs inside a transaction, and gives what to answer once that has committed. */
+type Work = () => () => unknown;
 
 /** Embedded SQLite. Its driver is synchronous, so a transaction never interleaves with a read. */
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
+  readonly limits = DEFAULT_LIMITS;
   private readonly prepared = new Map<string, Libsql.Statement>();
   /** Writes of one turn share a commit, and so one wait for the disk. */
-  private readonly commitSoon = batched((works: (() => unknown)[]) =>
+  private readonly commitSoon = batched((works: Work[]) =>
     whenUnlocked(() => this.commitTogether(works)),
   );
 
@@ -54,14 +58,11 @@ export class SqliteDatabase implements Database {
     return this.write(() => this.run(statement));
   }
 
-  transact(steps: Step[]): Promise<CommitResult> {
-    return this.write(() => {
-      this.run({ sql: 'SAVEPOINT change' });
-      const result = this.runSteps(steps);
-      if (result !== 'committed') this.run({ sql: 'ROLLBACK TO change' });
-      this.run({ sql: 'RELEASE change' });
-      return result;
-    });
+  transact(steps: Step[]): Promise<Outcome> {
+    return this.write(
+      () => this.runSteps(steps),
+      (outcome) => outcome === 'committed',
+    );
   }
 
   async exclusively(_lock: string, work: (connection: Connection) => Promise<void>): Promise<void> {
@@ -99,19 +100,43 @@ export class SqliteDatabase implements Database {
     this.db.close();
   }
 
-  private write<T>(work: () => T): Promise<T> {
-    return this.commitSoon(work) as Promise<T>;
+  /** One write's failure undoes that write alone. */
+  private async write<T>(run: () => T, isKept: (result: T) => boolean = () => true): Promise<T> {
+    const answer = await this.commitSoon(() => {
+      this.run({ sql: 'SAVEPOINT change' });
+      let isUndone = true;
+      try {
+        const result = run();
+        isUndone = !isKept(result);
+        return () => result;
+      } catch (error) {
+        // An error such as a full disk has ended the whole transaction.
+        if (!this.db.inTransaction) throw error;
+        return () => Promise.reject(error as Error);
+      } finally {
+        if (this.db.inTransaction) {
+          if (isUndone) this.run({ sql: 'ROLLBACK TO change' });
+          this.run({ sql: 'RELEASE change' });
+        }
+      }
+    });
+    return answer() as T;
   }
 
-  private commitTogether(works: (() => unknown)[]): unknown[] {
+  private commitTogether(works: Work[]): (() => unknown)[] {
     this.begin();
     try {
-      const results = works.map((work) => work());
+      const answers = works.map((work) => work());
       this.run({ sql: 'COMMIT' });
-      return results;
+      return answers;
+    } catch (error) {
+      // A deferred constraint or a trigger's ROLLBACK does not say whose write it refuses.
+      if (!verdictOf(error)) throw error;
+      if (works.length === 1) return [() => outcomeOf(error, verdictOf(error))];
     } finally {
       if (this.db.inTransaction) this.db.exec('ROLLBACK');
     }
+    return works.flatMap((work) => this.commitTogether([work]));
   }
 
   /** Not prepared: after meeting a lock, the driver would leave the statement in progress. */
@@ -120,12 +145,13 @@ export class SqliteDatabase implements Database {
     this.db.exec('BEGIN IMMEDIATE');
   }
 
-  private runSteps(steps: Step[]): CommitResult {
+  private runSteps(steps: Step[]): Outcome {
     for (const step of steps) {
       try {
         if (this.run(step) < (step.mustMatch ?? 0)) return 'conflict';
       } catch (error) {
-        return resultOf(step, error, clashOf(error));
+        if (!this.db.inTransaction) throw error;
+        return outcomeOf(error, verdictOf(error, step));
       }
     }
     return 'committed';
@@ -150,7 +176,7 @@ export class SqliteDatabase implements Database {
 
 /** Waits out another process's lock. SQLite's own waiting would stop the event loop. */
 async function whenUnlocked<T>(work: () => T): Promise<T> {
-  const deadline = performance.now() + TIME_LIMIT_MS;
+  const deadline = performance.now() + DEFAULT_LIMITS.query;
   for (;;) {
     try {
       return work();
@@ -162,10 +188,12 @@ async function whenUnlocked<T>(work: () => T): Promise<T> {
   }
 }
 
-function clashOf(error: unknown): Clash {
-  const code = isRecord(error) ? error.code : undefined;
+function verdictOf(error: unknown, step?: Step): Verdict {
+  const code = isRecord(error) ? String(error.code) : '';
   if (code === 'SQLITE_CONSTRAINT_PRIMARYKEY' || code === 'SQLITE_CONSTRAINT_UNIQUE') {
-    return 'duplicate';
+    return step?.spends ? 'spent' : 'conflict';
   }
-  return code === 'SQLITE_CONSTRAINT_FOREIGNKEY' ? 'contention' : undefined;
+  // A row that we add for a user who has gone.
+  if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY' && step?.sql.startsWith('INSERT')) return 'conflict';
+  return code.startsWith('SQLITE_CONSTRAINT') ? 'refused' : undefined;
 }

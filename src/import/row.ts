@@ -168,10 +168,16 @@ function namesIn(
     notes.push('A name has more than 200 characters, and was cut.');
   }
   if (isVerbatim) {
-    const [name = null, givenName = null, familyName = null] = texts.map((t) => displayText(t));
+    const [name = null, givenName = null, familyName = null] = texts.map((text) =>
+      displayText(oneLine(text)),
+    );
     return { name, givenName, familyName };
   }
-  const [name, givenName, familyName] = texts.map(oneLine);
+  const [name, givenName, familyName] = texts.map((text) =>
+    oneLine(text)
+      .normalize()
+      .replace(/\u00a0+/g, ' '),
+  );
   const parts = namesOf(givenName, familyName);
   return { ...parts, name: nameText(name) ?? parts.name };
 }
@@ -182,9 +188,7 @@ function nameAsText(value: unknown): string {
 }
 
 function oneLine(text: string): string {
-  return stripVTControlCharacters(text)
-    .normalize()
-    .replace(/[\t\n\r\u00a0]+/g, ' ');
+  return stripVTControlCharacters(text).replace(/[\t\n\r]+/g, ' ');
 }
 
 function isSuspended(user: Record<string, unknown>, unread: string[]): boolean {

@@ -141,6 +141,11 @@ describe('an export that was changed', () => {
     expect((await edited("'108204735591846203371", id)).refused).toEqual([at(2, reason)]);
   });
 
+  it('is read like any file where a provider or a name was typed in', async () => {
+    const { users } = await edited(/google,(.*?),,/, 'Google,$1,,"Two\nlines"');
+    expect(users[1]).toMatchObject({ name: 'Two lines', logins: ['google 108204735591846203371'] });
+  });
+
   it("is refused when its format is a later release's", async () => {
     expect((await edited(',v1', ',v2')).refused).toEqual([at(2, /"v2" is not v1/)]);
   });

@@ -76,8 +76,11 @@ describe("an exporter's escaping", () => {
   });
 
   it("is not assumed in an ordinary row, whose identity would join another's user", async () => {
-    const { users, refused } = await imported(csv('admin,apple,a,,,', "'admin,google,5,,,"));
-    expect([users.admin.logins, refused]).toEqual([['apple a'], [at(3, /apostrophe/)]]);
+    const { users, refused } = await imported(
+      csv('admin,apple,a,,,', "'admin,google,5,,,", "'admin,,,,,true"),
+    );
+    expect(users.admin).toMatchObject({ logins: ['apple a'], suspended: false });
+    expect(refused).toEqual([at(3, /apostrophe/), at(4, /apostrophe/)]);
   });
 
   it("is not stored from Firebase's files", async () => {

@@ -37,7 +37,7 @@ describe("a way in of the app's own", () => {
       "Firebase's CSV",
       Object.assign(Array(53), { 0: 'a', 2: false, 3: 'aA==', 23: 1705314600000, 25: '+1' }).join(),
     ],
-    ['a column', 'user_id,provider,subject,app_methods\na,,,password phone'],
+    ['a column', 'user_id,provider,subject,app_methods\na,,,Password; phone'],
   ])('is recorded from %s', async (_, content) => {
     const { store } = await imported(content);
     expect((await methodsOf(store, 'a')).sort()).toEqual(['password', 'phone']);

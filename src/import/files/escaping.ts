@@ -20,12 +20,15 @@ export interface Unescaping {
 
 /**
  * An apostrophe may be part of a value, and the user `'admin` must not become `admin`. So one goes
- * only where a spreadsheet needs it, or where the row has one on each id, as Auth0's rows do.
+ * only where a spreadsheet needs it, or where a second cell of the row has one too, as in Auth0's.
  */
-export function unescaping(ids: (string | undefined)[], email = ''): Unescaping {
-  const isMarked = (cell = ''): boolean => cell === '' || cell.startsWith("'");
-  const marksIds = ids.every(isMarked);
-  const marksAll = marksIds && isMarked(email);
+export function unescaping(
+  row: Record<'id' | 'provider' | 'subject' | 'email', string>,
+): Unescaping {
+  const isMarked = (cell: string): boolean => cell.startsWith("'");
+  const witnesses = row.subject ? [row.subject] : [row.provider, row.email];
+  const marksIds = isMarked(row.id) && witnesses.some(isMarked);
+  const marksAll = marksIds && (row.email === '' || isMarked(row.email));
   return {
     id: marksIds ? bare : unescapedId,
     text: (cell = '') =>

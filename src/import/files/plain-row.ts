@@ -1,4 +1,4 @@
-import { pictureOf } from '../../core/profile.js';
+import { NAME_OF_A_WAY_IN, pictureOf } from '../../core/profile.js';
 import { type DateOrder, timeOf } from '../dates.js';
 import { orRefusal, Refusal, shown } from '../refusal.js';
 import { isYes } from '../row.js';
@@ -42,7 +42,12 @@ export function plainEntry(line: number, cell: Cells, dateOrder?: DateOrder): Fi
   const word = (column: Column): string | undefined => valueIn(bare(cell(column)));
   const format = word('export_format');
   const isOurs = format === EXPORT_FORMAT;
-  const foreign = unescaping([cell('user_id'), cell('subject')], cell('email'));
+  const foreign = unescaping({
+    id: cell('user_id'),
+    provider: cell('provider'),
+    subject: cell('subject'),
+    email: cell('email'),
+  });
   const read = (
     column: Column,
     otherwise: (cell: string) => string | undefined,
@@ -69,7 +74,9 @@ export function plainEntry(line: number, cell: Cells, dateOrder?: DateOrder): Fi
       suspended: word('suspended'),
     },
     methods: read('app_methods', () => word('app_methods'))
-      ?.split(/[\s,;]+/)
+      ?.normalize('NFKC')
+      .toLowerCase()
+      .split(/[\s,;]+/)
       .filter(Boolean),
     refusal: [createdAt, guestUntil].find((time) => time instanceof Refusal)?.message,
   };
@@ -81,7 +88,9 @@ export function plainEntry(line: number, cell: Cells, dateOrder?: DateOrder): Fi
   const forwarding = word('email_forwarding');
   return {
     ...entry,
-    isVerbatim: [cell('user_id'), cell('subject')].every(isAsExported),
+    isVerbatim:
+      [cell('user_id'), cell('subject')].every(isAsExported) &&
+      (provider === undefined || NAME_OF_A_WAY_IN.test(provider)),
     guestUntil: typeof guestUntil === 'number' ? guestUntil : undefined,
     details: {
       emailVerified: email !== undefined && isYes(word('email_verified')),

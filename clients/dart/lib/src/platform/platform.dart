@@ -1,0 +1,1 @@
+export 'io.dart' if (dart.library.js_interop) 'web.dart';

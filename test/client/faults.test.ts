@@ -2,6 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { claimsOf, times } from '../support/client.js';
 import { advance, DAY, HOUR, MINUTE, SECOND } from '../support/clock.js';
+import { dartPhones } from './dart/phone.js';
+import { describeWithDart } from './dart/sdk.js';
 import { newDevice } from './support/device.js';
 import {
   answer,
@@ -27,16 +29,22 @@ function dice(seed) {
   return { below, pick: (choices) => choices[below(choices.length)] };
 }
 
-it(`signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEED}`, async () => {
+/** A tab is one client on a device's storage. In Dart it has an isolate of its own. */
+async function run(deviceAt) {
   // Racing tabs draw faults in no fixed order, so the steps have dice of their own.
   const [steps, network] = [dice(SEED), dice(SEED + 1e6)];
   const tally = {};
   const count = (name) => (tally[name] = (tally[name] ?? 0) + 1);
   let api = await boot(simulator, {}, WITH_NOTES);
   const proxy = await faultyProxy(api.url);
-  const people = await times(3, () => {
-    const device = newDevice(proxy.url);
-    return { device, tabs: [device.open(), device.open()], subject: newSubject(), userId: null };
+  const people = await times(3, async () => {
+    const device = deviceAt(proxy.url);
+    return {
+      device,
+      tabs: await times(2, () => device.open()),
+      subject: newSubject(),
+      userId: null,
+    };
   });
   let person;
   const stragglers = [];
@@ -73,9 +81,10 @@ it(`signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEE
   /** A call may fail, but only for a reason that passes, or because there is no session. */
   const attempt = (call) =>
     call.catch((error) => {
-      const isFetchFailure = /fetch failed|terminated/.test(error.message);
+      // The app reads the body of its own request, and so meets a cut one itself.
+      const isCutBody = error.message === 'terminated';
       const isOver = error.code === 'signed_out' && !person.userId;
-      if (!error.isTemporary && !isFetchFailure && !isOver) throw error;
+      if (!error.isTemporary && !isCutBody && !isOver) throw error;
       count('failedCall');
     });
   const calls = [
@@ -83,7 +92,7 @@ it(`signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEE
     (tab) => tab.reloadUser(),
     async (tab) => {
       const token = await tab.getAccessToken();
-      if (token) expect(claimsOf(token).sub).toBe(person.userId);
+      expect(token && claimsOf(token).sub).toBe(person.userId);
     },
     async (tab) => (await tab.fetch('/notes')).text(),
   ];
@@ -114,7 +123,14 @@ it(`signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEE
       person.device.isBroken = (access) => access === 'write';
       await use();
       person.device.isBroken = () => false;
-      person.tabs = [person.device.open(), person.device.open()];
+      for (const tab of person.tabs) tab.kill?.();
+      person.tabs = await times(2, () => person.device.open());
+    },
+    async lockKeychain() {
+      const lock = steps.pick([{ isBroken: () => true }, { isLocked: true }]);
+      Object.assign(person.device, lock);
+      await use();
+      Object.assign(person.device, { isBroken: () => false, isLocked: false });
     },
     async setDeviceClock() {
       person.device.skew = steps.pick([0, -10 * MINUTE, HOUR, -DAY, 400 * DAY]);
@@ -160,4 +176,15 @@ it(`signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEE
     expect([name, tally[name] >= 5]).toEqual([name, true]);
   }
   if (process.env.TEST_SEED) console.info(proxy.requests.length, 'requests', tally);
-}, 120_000);
+}
+
+const title = `signs nobody out wrongly in ${STEPS} steps on a bad network, with seed ${SEED}`;
+
+describe('the TypeScript client', () => {
+  it(title, () => run(newDevice), 300_000);
+});
+
+describeWithDart('the Dart client', () => {
+  const { newPhone } = dartPhones();
+  it(title, () => run((url) => newPhone(url, { speed: 10 })), 300_000);
+});

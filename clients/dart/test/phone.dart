@@ -78,7 +78,7 @@ final class _Host implements AuthStorage {
         return parent.createTimer(zone, delay ~/ _speed, work);
       }
       // The lock's patience with a write.
-      if (delay == const Duration(seconds: 3)) {
+      if (delay == const Duration(seconds: 2)) {
         return parent.createTimer(zone, delay, work);
       }
       final timer = parent.createTimer(zone, const Duration(days: 1), work);

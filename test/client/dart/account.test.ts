@@ -206,6 +206,14 @@ describeWithDart("the Dart client's account", () => {
       expect([proxy.sentTo('/auth/refresh'), auth.reasons().length]).toEqual([[], 2]);
     });
 
+    it('does not replace a session that was adopted meanwhile', async () => {
+      const { api, proxy, auth } = await stage(simulator, { guests: true });
+      const login = await api.auth.startSession({ userId: '42', method: 'password' });
+      proxy.on('/auth/guest', (call) => auth.adopt(login).then(() => pass(call)));
+      expect((await auth.signInAsGuest()).user.id).toBe('42');
+      expect([(await auth.getUser()).id, await api.db.count('sessions')]).toEqual(['42', 1]);
+    });
+
     it('whose session has ended signs in as anyone would', async () => {
       const { api, auth } = await stage(simulator, { guests: true });
       const guest = (await auth.signInAsGuest()).user;

@@ -9,7 +9,8 @@ import { WITH_NOTES } from '../support/stage.js';
 import { DART, DART_ENV, PACKAGE, workspace } from './sdk.js';
 
 /** Those of clients/dart/test/commands.dart. */
-const COMMANDS = `user getUser reloadUser nonce signIn signInAsGuest adopt signOut link unlink confirm
+const COMMANDS =
+  `user getUser reloadUser nonce signIn signInAsGuest adopt signOut link unlink confirm
   deleteAccount startRedirect finishRedirect accessToken refresh close credential`.split(/\s+/);
 
 /** The commands as methods. `getAccessToken` and `fetch` are as in the TypeScript client. */
@@ -63,9 +64,9 @@ export function dartPhones() {
       return work(key, value);
     };
     const services = {
-      read: access('read', (key) => (phone.readsNull ? null : stored.get(key))),
-      write: access('write', (key, value) => void stored.set(key, value)),
-      delete: access('write', (key) => void stored.delete(key)),
+      read: access('read', (key) => (phone.isLocked ? null : stored.get(key))),
+      write: access('write', (key, value) => void (phone.isLocked || stored.set(key, value))),
+      delete: access('write', (key) => void (phone.isLocked || stored.delete(key))),
       wait: async (ms) => void (phone.waits.push(ms), (phone.skew += ms)),
       sha256: async (bytes) => [...phone.sha256(Buffer.from(bytes))],
     };
@@ -76,7 +77,8 @@ export function dartPhones() {
       waits: [],
       /** The `toString` of every result, error and change, tokens that were asked for aside. */
       printed: [],
-      readsNull: false,
+      /** It reads null, and ignores a write. */
+      isLocked: false,
       isBroken: () => false,
       beforeAccess: () => undefined,
       sha256: (bytes) => createHash('sha256').update(bytes).digest(),

@@ -35,7 +35,7 @@ describeWithDart("the Dart client's session", () => {
       expect(await auth.accessToken()).toBe(first);
       advance(4 * MINUTE);
       const apps = [auth, await phone.open(), await phone.open()];
-      // All three find the lock free. The answer outlasts the wait for a rival's write.
+      // All three find the lock free.
       const [looked, allLooked] = [[], gate()];
       phone.beforeAccess = (kind) => {
         if (kind === 'write' && looked.push(kind) === 3) allLooked.open();
@@ -45,6 +45,25 @@ describeWithDart("the Dart client's session", () => {
       expect([...tokens]).toEqual([phone.session().accessToken]);
       expect(tokens).not.toContain(first);
       expect([proxy.sentTo(REFRESH).length, phone.stored.size]).toEqual([1, 1]);
+    });
+
+    it('keeps out an isolate whose claim on the lock is stored late', async () => {
+      const { proxy, phone, auth } = await signedIn(simulator);
+      const [late, claiming, held] = [await phone.open(), gate(), heldAnswer()];
+      let looks = 0;
+      phone.beforeAccess = (kind, key) => {
+        if (kind !== 'write' || !key.endsWith('.refreshing')) return;
+        phone.beforeAccess = () => looks++;
+        return (claiming.open(), held.reached);
+      };
+      proxy.on(REFRESH, held.fault);
+      const second = late.refresh();
+      await claiming.opened;
+      const first = auth.refresh();
+      await eventually(() => expect(looks).toBeGreaterThan(35));
+      held.release();
+      await Promise.all([first, second]);
+      expect(proxy.sentTo(REFRESH)).toHaveLength(1);
     });
 
     it("waits for another isolate's refresh, however slow it is", async () => {
@@ -57,10 +76,22 @@ describeWithDart("the Dart client's session", () => {
       let looks = 0;
       phone.beforeAccess = (kind) => kind === 'read' && looks++;
       const second = other.accessToken();
-      await eventually(() => expect(looks).toBeGreaterThan(45));
+      await eventually(() => expect(looks).toBeGreaterThan(60));
       held.release();
       expect(await second).toBe(await first);
       expect(proxy.sentTo(REFRESH)).toHaveLength(1);
+    });
+
+    it('does not wait for good for an isolate that hangs', async () => {
+      const { phone, auth } = await signedIn(simulator, {}, { speed: 50 });
+      const [other, storing] = [await phone.open(), gate()];
+      phone.beforeAccess = (kind, key) =>
+        kind === 'write' && key === phone.key && (storing.open(), gate().opened);
+      void other.refresh();
+      await storing.opened;
+      phone.beforeAccess = () => undefined;
+      await auth.refresh();
+      expect(phone.session().refreshes).toBe(1);
     });
 
     it('does not retry with a token that was replaced meanwhile', async () => {
@@ -207,7 +238,7 @@ describeWithDart("the Dart client's session", () => {
       const refreshing = other.refresh();
       await storing.opened;
       let accesses = 0;
-      phone.beforeAccess = () => ++accesses === 8 && released.open();
+      phone.beforeAccess = () => ++accesses === 20 && released.open();
       await Promise.all([auth.signOut().then(released.open), refreshing]);
       expect(phone.session()).toBeNull();
     });
@@ -361,7 +392,12 @@ describeWithDart("the Dart client's session", () => {
       const printed = phone.printed.join('\n');
       expect(printed).toMatch(/Bad: …[^]*Bad: …[^]*-25308 for .*refreshToken/);
       // Every JWT starts with eyJ, and a session's refresh tokens start alike.
-      for (const secret of ['eyJ', refreshToken.slice(0, 20), credential.authorizationCode, nonce]) {
+      for (const secret of [
+        'eyJ',
+        refreshToken.slice(0, 20),
+        credential.authorizationCode,
+        nonce,
+      ]) {
         expect(printed).not.toContain(secret);
       }
     });

@@ -9,11 +9,11 @@ import { describeWithDart } from './sdk.js';
 const simulator = await sharedSimulator();
 const FAST = { speed: 25 };
 const LARGE = { hooks: { accessTokenClaims: () => ({ note: 'x'.repeat(3000) }) } };
-const UNLOCKED = { readsNull: false, isBroken: () => false };
+const UNLOCKED = { isLocked: false, isBroken: () => false };
 const LOCKS = [
   ['throws', { isBroken: () => true }],
-  ['reads null and refuses writes', { readsNull: true, isBroken: (kind) => kind === 'write' }],
-  ['reads null and takes writes', { readsNull: true }],
+  ['reads null and refuses writes', { isLocked: true, isBroken: (kind) => kind === 'write' }],
+  ['reads null and ignores writes', { isLocked: true }],
 ];
 
 describeWithDart("the Dart client's storage", () => {
@@ -46,8 +46,8 @@ describeWithDart("the Dart client's storage", () => {
 
   it('that is unlocked between two reads is not taken for empty', async () => {
     const { phone, auth, user } = await signedIn(simulator);
-    phone.readsNull = true;
-    phone.beforeAccess = (kind) => kind === 'write' && (phone.readsNull = false);
+    phone.isLocked = true;
+    phone.beforeAccess = (kind) => kind === 'write' && (phone.isLocked = false);
     expect([await auth.getUser(), auth.reasons()]).toEqual([user, ['signedIn']]);
   });
 

@@ -5,31 +5,41 @@ import 'storage.dart';
 
 /// A lock between isolates, which share nothing but the storage.
 ///
-/// The holder keeps changing the stored value. One that stands still was left
-/// by an app that was killed, and no clock is needed to see that.
+/// Storage has no compare-and-set, so this follows Lamport's fast mutual
+/// exclusion: write your name on a door, claim the key if it is free, and enter
+/// if the door still has your name. Nobody waits unless there is a rival.
 ///
-/// Storage has no compare-and-set, so a very slow write can admit two holders.
-/// The server gives parallel refreshes the same token, which makes that safe.
+/// The holder keeps changing its claim. One that stands still was left by an
+/// app that was killed, and no clock is needed to see that. A holder that is
+/// only frozen loses the lock too, which the server allows for: it gives
+/// parallel refreshes the same token.
 final class Lease {
   /// The lock under this key, for a holder who takes one turn at a time.
   Lease(this._storage, this._key);
 
-  /// How long a rival's write may take to land.
-  static const _settle = Duration(milliseconds: 25);
-  static const _poll = Duration(milliseconds: 100);
-  static const _beat = Duration(seconds: 1);
-  static const _lifetime = Duration(seconds: 3);
+  static const _poll = Duration(milliseconds: 50);
+  static const _beat = Duration(milliseconds: 500);
+
+  /// By then a rival who has entered has overwritten our claim.
+  static const _contest = Duration(milliseconds: 750);
+  static const _lifetime = Duration(seconds: 2);
+
+  /// A holder whose work hangs must not keep the others out for good.
+  static const _mostBeats = 120;
 
   final AuthStorage _storage;
   final String _key;
-  final _holder = randomHex(8);
+  final _name = randomHex(8);
   var _beats = 0;
+
+  String get _door => '$_key.door';
 
   /// Waits for the turn, and keeps it while [work] runs.
   Future<T> hold<T>(Future<T> Function() work) async {
     await _attempt(_take);
     var beating = Future<void>.value();
-    final timer = Timer.periodic(_beat, (_) {
+    final timer = Timer.periodic(_beat, (timer) {
+      if (timer.tick >= _mostBeats) timer.cancel();
       beating = beating.then((_) => _attempt(_claim));
     });
     try {
@@ -42,31 +52,42 @@ final class Lease {
   }
 
   Future<void> _take() async {
-    do {
-      await _waitUntilFree();
+    while (true) {
+      final left = await _outwait(ours: Duration.zero);
+      await _write(_door, _name);
+      if (await _storage.read(_key) != left) continue;
       await _claim();
-      await Future<void>.delayed(_settle);
-    } while (_isRivals(await _storage.read(_key)));
-  }
-
-  Future<void> _waitUntilFree() async {
-    var seen = await _storage.read(_key);
-    var unchanged = Duration.zero;
-    while (_isRivals(seen) && unchanged < _lifetime) {
-      await Future<void>.delayed(_poll);
-      final now = await _storage.read(_key);
-      unchanged = now == seen ? unchanged + _poll : Duration.zero;
-      seen = now;
+      if (!_isRivals(await _storage.read(_door))) return;
+      final standing = await _outwait(ours: _contest);
+      if (standing != null && !_isRivals(standing)) return;
     }
   }
 
-  Future<void> _claim() =>
-      _storage.write(_key, '$_holder ${_beats++}').timeout(_lifetime);
+  /// Gives null once the key is free, or a claim that has stood still: a
+  /// rival's for its lifetime, or our own for the time [ours].
+  Future<String?> _outwait({required Duration ours}) async {
+    var seen = await _storage.read(_key);
+    var still = Duration.zero;
+    while (seen != null && still < (_isRivals(seen) ? _lifetime : ours)) {
+      await Future<void>.delayed(_poll);
+      final now = await _storage.read(_key);
+      still = now == seen ? still + _poll : Duration.zero;
+      seen = now;
+    }
+    return seen;
+  }
 
-  bool _isRivals(String? value) => value != null && !value.startsWith(_holder);
+  Future<void> _claim() => _write(_key, '$_name ${_beats++}');
+
+  Future<void> _write(String key, String value) =>
+      _storage.write(key, value).timeout(_lifetime);
+
+  bool _isRivals(String? value) => value != null && !value.startsWith(_name);
 
   Future<void> _release() async {
-    if (!_isRivals(await _storage.read(_key))) await _storage.delete(_key);
+    if (_isRivals(await _storage.read(_key))) return;
+    await _storage.delete(_door);
+    await _storage.delete(_key);
   }
 
   static Future<void> _attempt(Future<void> Function() step) async {

@@ -57,7 +57,7 @@ final class Logins {
     return _lock.run(() async {
       // A guest who is replaced can never sign in again.
       final session = await _store.read();
-      if (session == null) return _open('/guest', body, logouts);
+      if (session == null) return _open('/guest', body, logouts, yields: true);
       return AuthLogin(user: session.user, isNewUser: false);
     });
   }
@@ -87,12 +87,14 @@ final class Logins {
     return tokens == null || await _endOnServer(tokens!);
   }
 
+  /// A login that [yields] replaces no session that was stored meanwhile.
   Future<AuthLogin> _open(
     String path,
     Json body,
     int logouts, {
     Session? guest,
     String? key,
+    bool yields = false,
   }) async {
     final call = Call('POST', path, readLogin, body: body);
     final idempotencyKey = key ?? _keyFor('$path ${jsonEncode(body)}');
@@ -106,12 +108,13 @@ final class Logins {
     );
     final session = Session.start(login.user, tokens, askedAt);
     final stored = await _store.update(
-      (current) => logouts == _logouts ? session : current,
+      (now) => logouts != _logouts || (yields && now != null) ? now : session,
     );
     _unfinished = null;
     if (identical(stored, session)) return login;
     await _endOnServer(tokens);
-    throw signedOut;
+    if (stored == null || !yields) throw signedOut;
+    return AuthLogin(user: stored.user, isNewUser: false);
   }
 
   String _keyFor(String request) {

@@ -1,14 +1,14 @@
 import { ForbiddenException } from '@nestjs/common';
 import { naver } from 'nestjs-apple-auth';
-import { boot, newSubject, sharedSimulator } from '../../support/app.js';
+import { boot, newSubject } from '../../support/app.js';
 import { RETURN_TO, times } from '../../support/client.js';
 import { advance, HOUR } from '../../support/clock.js';
 import { heldAnswer, loseAnswer, loseRequest, pass } from '../support/proxy.js';
 import { failure } from '../support/stage.js';
 import { dartPhones } from './phone.js';
-import { dart, describeWithDart, PACKAGE } from './sdk.js';
+import { dart, describeWithDart, PACKAGE, simulatorForDart } from './sdk.js';
 
-const simulator = await sharedSimulator();
+const simulator = await simulatorForDart();
 const LOGIN = '/auth/apple/login';
 const WITH_TERMS = {
   guests: true,

@@ -4,23 +4,28 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { sharedSimulator } from '../../support/app.js';
 
 export const DART = process.env.TEST_DART || 'dart';
 export const DART_ENV = { ...process.env, DASH__SUPPRESS_ANALYTICS: 'true' };
 export const PACKAGE = resolve('clients/dart');
 
 /** A TEST_DART that does not run is a failure, and no reason to skip. */
-export const hasDart =
+const hasDart =
   Boolean(process.env.TEST_DART) || spawnSync(DART, ['--version'], { env: DART_ENV }).status === 0;
 export const describeWithDart = hasDart ? describe : describe.skip;
+
+/** Jest runs no `afterAll` in a file whose tests are all skipped, so nothing may be opened there. */
+export const simulatorForDart = () => hasDart && sharedSimulator();
 
 export const dart = (...args) => promisify(execFile)(DART, args, { env: DART_ENV });
 
 /** Does what `dart pub get` would, in a folder of its own: test files run side by side. */
-export function writePackageConfig(file, others = {}) {
-  const packages = Object.entries({ nestjs_apple_auth: join(PACKAGE, 'lib'), ...others }).map(
-    ([name, folder]) => ({ name, rootUri: `${pathToFileURL(folder)}/`, languageVersion: '3.7' }),
-  );
+function writePackageConfig(file) {
+  const rootUri = `${pathToFileURL(PACKAGE)}/`;
+  const packages = [
+    { name: 'nestjs_apple_auth', rootUri, packageUri: 'lib/', languageVersion: '3.7' },
+  ];
   writeFileSync(file, JSON.stringify({ configVersion: 2, packages }));
 }
 

@@ -1,4 +1,3 @@
-import { sharedSimulator } from '../../support/app.js';
 import { times } from '../../support/client.js';
 import { advance, DAY, eventually, HOUR, MINUTE, SECOND } from '../../support/clock.js';
 import {
@@ -14,9 +13,9 @@ import {
 } from '../support/proxy.js';
 import { failure } from '../support/stage.js';
 import { dartPhones } from './phone.js';
-import { describeWithDart } from './sdk.js';
+import { describeWithDart, simulatorForDart } from './sdk.js';
 
-const simulator = await sharedSimulator();
+const simulator = await simulatorForDart();
 const REFRESH = '/auth/refresh';
 const REFUSAL = { code: 'refresh_token_invalid', message: 'Over.' };
 const FAST = { speed: 10 };

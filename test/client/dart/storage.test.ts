@@ -1,12 +1,11 @@
-import { sharedSimulator } from '../../support/app.js';
 import { claimsOf } from '../../support/client.js';
 import { advance, DAY, HOUR } from '../../support/clock.js';
 import { gate } from '../support/proxy.js';
 import { failure } from '../support/stage.js';
 import { dartPhones } from './phone.js';
-import { describeWithDart } from './sdk.js';
+import { describeWithDart, simulatorForDart } from './sdk.js';
 
-const simulator = await sharedSimulator();
+const simulator = await simulatorForDart();
 const FAST = { speed: 25 };
 const LARGE = { hooks: { accessTokenClaims: () => ({ note: 'x'.repeat(3000) }) } };
 const UNLOCKED = { isLocked: false, isBroken: () => false };

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { boot, sharedSimulator } from '../../support/app.js';
+import { boot, ownSimulator } from '../../support/app.js';
 import { describeInChromium, launchChromium } from '../../support/chromium.js';
 import { RETURN_TO, sha256, times } from '../../support/client.js';
 import { eventually } from '../../support/clock.js';
@@ -9,7 +9,6 @@ import { failure, WITH_NOTES } from '../support/stage.js';
 import { methodsOf } from './phone.js';
 import { dart, describeWithDart, PACKAGE, workspace } from './sdk.js';
 
-const simulator = await sharedSimulator();
 const REFRESH = '/auth/refresh';
 
 describeWithDart('the Dart client, compiled to JavaScript', () => {
@@ -19,6 +18,7 @@ describeWithDart('the Dart client, compiled to JavaScript', () => {
     it('shares a session between tabs, and follows no redirect', async () => {
       const path = join(place.folder, 'page.js');
       await dart('compile', 'js', place.packages, '-o', path, `${PACKAGE}/test/page.dart`);
+      const simulator = await ownSimulator();
       const api = await boot(simulator, {}, WITH_NOTES);
       const [proxy, other] = await times(2, () => faultyProxy(api.url));
       proxy.choose = ({ url }) => (url === '/' ? emptyPage : pass);

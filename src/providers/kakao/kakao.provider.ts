@@ -9,6 +9,7 @@ import { singleUse } from '../../core/single-use.js';
 import { DAY, SECOND } from '../../core/time.js';
 import { textOf } from '../../core/values.js';
 import { decodeSegment } from '../../id-tokens/jws.js';
+import { authTimeOf } from '../../id-tokens/auth-time.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import { bearerFor, couldBeToken, differentSubjects } from '../../provider-kit/access-token.js';
 import { CodeFlow } from '../../provider-kit/code-flow.js';
@@ -113,7 +114,9 @@ export class KakaoProvider implements FullProvider {
     const claims = await this.tokens.verifyLogin(token);
     const uses = this.context.nonces.check(policy, claims.nonce, nonce);
     if (this.settings.singleUse) uses.push(tokenUse(token, claims));
-    return proof(identityFromToken(claims), claims.iat * SECOND, uses);
+    const attested = proof(identityFromToken(claims), claims.iat * SECOND, uses);
+    attested.authenticatedAt = authTimeOf(claims);
+    return attested;
   }
 
   /** The user endpoint answers for any app's token, so the token's app is asked for first. */

@@ -1,12 +1,15 @@
 import { emailOf, namesOf, pictureOf } from '../../core/profile.js';
-import { SECOND } from '../../core/time.js';
+import { MINUTE, SECOND } from '../../core/time.js';
 import { isTrue, textOf } from '../../core/values.js';
+import { authTimeOf } from '../../id-tokens/auth-time.js';
 import type { Claims } from '../../id-tokens/jws.js';
 import { audienceOf, type LoginClaims } from '../../id-tokens/token-verifier.js';
 import type { Attestation, Credential } from '../../provider-kit/login-provider.js';
 import type { OidcSettings } from './oidc-settings.js';
-import { subjectFor } from './tenants.js';
+import { namesTenant, subjectFor } from './tenants.js';
 
+/** How far back Microsoft dates a new token. */
+const BACK_DATING = 5 * MINUTE;
 /** Microsoft Graph, in each of its clouds, shows a picture only to the bearer of a token. */
 const NEEDS_A_TOKEN =
   /^https?:\/\/((dod-)?graph\.microsoft\.(com|us)|microsoftgraph\.chinacloudapi\.cn)\//i;
@@ -34,8 +37,15 @@ export function oidcIdentity(
     emailTrusted: trustEmail,
     picture: picture && NEEDS_A_TOKEN.test(picture) ? null : picture,
     vouchedAt: claims.iat * SECOND,
+    authenticatedAt:
+      authTimeOf(claims) ?? (namesTenant(claims) ? unBackDated(claims.iat * SECOND) : undefined),
     profile: { ...info, ...claims },
   };
+}
+
+/** When a token was made, if its `iat` may have been set back. */
+export function unBackDated(issuedAt: number): number {
+  return Math.min(issuedAt + BACK_DATING, Date.now());
 }
 
 /** A claim may be a list of values, or come only with a language, as `name#ja-Kana-JP` does. */

@@ -19,7 +19,7 @@ import { withPrompts } from '../../provider-kit/prompts.js';
 import type { ProviderContext } from '../../provider-kit/provider-context.js';
 import { Discovery } from './discovery.js';
 import { oidcCheckup } from './oidc-checkup.js';
-import { oidcIdentity } from './oidc-identity.js';
+import { oidcIdentity, unBackDated } from './oidc-identity.js';
 import { type OidcSettings, variableOf } from './oidc-settings.js';
 import { verifierFor } from './oidc-tokens.js';
 import { isIssuer } from './tenants.js';
@@ -125,7 +125,9 @@ export class OidcProvider implements FullProvider {
     const refreshToken = textOf(tokens.body.refresh_token);
     const { revokeUrl } = await this.discovery.metadata();
     const grant = refreshToken && revokeUrl ? { [this.clientId]: refreshToken } : undefined;
-    return { ...attested, grant };
+    // We saw this token made, whoever the provider is.
+    const { vouchedAt = Date.now(), authenticatedAt = unBackDated(vouchedAt) } = attested;
+    return { ...attested, grant, authenticatedAt };
   }
 
   /** RFC 9207: the code of another provider must not be sent to this one's token endpoint. */

@@ -5,15 +5,20 @@ import type { Claims } from '../../id-tokens/jws.js';
 const ANY_TENANT = '{tenantid}';
 const GUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
+/** Only Microsoft's tokens name a tenant in this way. */
+export function namesTenant(claims: Claims): claims is Claims & { tid: string } {
+  return typeof claims.tid === 'string' && GUID.test(claims.tid);
+}
+
 /** The issuer under which the discovery document is served. */
 export function commonIssuer(issuer: string): string {
   return issuer.replace(ANY_TENANT, 'common');
 }
 
 /** Undefined when the issuer needs a tenant and the token names none. */
-export function issuerFor(issuer: string, { tid }: Claims): string | undefined {
+export function issuerFor(issuer: string, claims: Claims): string | undefined {
   if (!issuer.includes(ANY_TENANT)) return issuer;
-  return typeof tid === 'string' && GUID.test(tid) ? issuer.replace(ANY_TENANT, tid) : undefined;
+  return namesTenant(claims) ? issuer.replace(ANY_TENANT, claims.tid) : undefined;
 }
 
 /** A `sub` is unique only within its issuer, and each tenant is one. */

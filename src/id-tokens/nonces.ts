@@ -5,7 +5,9 @@ import { Keyring } from '../core/keyring.js';
 import type { NoncePolicy } from '../core/settings.js';
 import { singleUse } from '../core/single-use.js';
 import { MINUTE, SECOND } from '../core/time.js';
+import { textOf } from '../core/values.js';
 import type { SingleUse } from '../storage/records.js';
+import { decodeSegment } from './jws.js';
 
 const LIFETIME = 10 * MINUTE;
 
@@ -19,6 +21,11 @@ export interface IssuedNonce {
 export function issueNonce(keyring: Keyring): IssuedNonce {
   const nonce = keyring.seal('nonce', { expiresAt: Date.now() + LIFETIME });
   return { nonce, hashedNonce: sha256(nonce, 'hex'), expiresIn: LIFETIME / SECOND };
+}
+
+/** The nonce of an ID token that nothing has verified. It may refuse a login, and never prove one. */
+export function claimedNonce(idToken: unknown): string | undefined {
+  return textOf(decodeSegment(textOf(idToken)?.split('.')[1])?.nonce);
 }
 
 @Injectable()

@@ -10,7 +10,7 @@ import {
 import { quote } from '../core/report.js';
 import { withQuery } from '../core/urls.js';
 import { textOf } from '../core/values.js';
-import { decodeSegment } from '../id-tokens/jws.js';
+import { claimedNonce } from '../id-tokens/nonces.js';
 import type { SecretPlace } from './client-secret.js';
 import type { Attestation, RedirectAttempt, RedirectSupport } from './login-provider.js';
 
@@ -98,22 +98,25 @@ export class CodeFlow implements RedirectSupport {
   /** Posts a form as this client. */
   post(url: string, form: Record<string, string | undefined>): Promise<ProviderAnswer> {
     const { clientId = '', clientSecret } = this.client;
+    const spendsNothing = form.code === undefined;
     const inForm = (): Promise<ProviderAnswer> =>
-      this.http.send(url, { form: { ...form, client_id: clientId, client_secret: clientSecret } });
+      this.http.send(url, {
+        form: { ...form, client_id: clientId, client_secret: clientSecret },
+        spendsNothing,
+      });
     if (!this.client.placeSecret || clientSecret === undefined) return inForm();
     // RFC 6749 has both parts encoded before they are joined.
     const authorization = `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}`;
     return this.client.placeSecret((place) =>
-      place === 'basic' ? this.http.send(url, { form, authorization }) : inForm(),
+      place === 'basic' ? this.http.send(url, { form, authorization, spendsNothing }) : inForm(),
     );
   }
 }
 
 /** In this flow the nonce is ours, so the usual advice to the app would mislead. */
 function lostNonce({ url, body }: ProviderAnswer): AuthError {
-  const { nonce } = decodeSegment(textOf(body.id_token)?.split('.')[1]) ?? {};
   return new AuthError('nonce_mismatch', {
-    hint: textOf(nonce)
+    hint: claimedNonce(body.id_token)
       ? `The ID token from ${url} has another nonce than this flow's. The code is another flow's, or the provider changed the nonce.`
       : `The provider dropped the nonce that we sent: the ID token from ${url} has none. If it always does, use a code login and not the redirect flow.`,
   });

@@ -8,8 +8,8 @@ import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { singleUse } from '../../core/single-use.js';
 import { DAY, SECOND } from '../../core/time.js';
 import { textOf } from '../../core/values.js';
-import { decodeSegment } from '../../id-tokens/jws.js';
 import { authTimeOf } from '../../id-tokens/auth-time.js';
+import { claimedNonce } from '../../id-tokens/nonces.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import { bearerFor, couldBeToken, differentSubjects } from '../../provider-kit/access-token.js';
 import { CodeFlow } from '../../provider-kit/code-flow.js';
@@ -191,8 +191,8 @@ export class KakaoProvider implements FullProvider {
  * with a nonce, as each of the redirect flow's did, needs the raw nonce, which that flow never shows.
  */
 function refuseRedirectFlow(tokens: ProviderAnswer, nonce: string | undefined): void {
-  const claim = decodeSegment(textOf(tokens.body.id_token)?.split('.')[1])?.nonce;
-  if (typeof claim !== 'string' || !/^[0-9a-f]{64}$/.test(claim)) return;
+  const claim = claimedNonce(tokens.body.id_token);
+  if (claim === undefined || !/^[0-9a-f]{64}$/.test(claim)) return;
   if (nonce !== undefined && claim === sha256(nonce, 'hex')) return;
   throw new AuthError('token_rejected', {
     hint: "That code is the redirect flow's, and goes to its callback. If it is your own, send its raw nonce.",

@@ -1,7 +1,7 @@
 import { AuthError } from '../../core/auth-error.js';
 import { sha256 } from '../../core/digest.js';
 import { withQuery } from '../../core/urls.js';
-import { decodeSegment } from '../../id-tokens/jws.js';
+import { claimedNonce } from '../../id-tokens/nonces.js';
 import type {
   Attestation,
   RedirectAttempt,
@@ -49,12 +49,9 @@ export class NaverRedirect implements RedirectSupport {
   }
 }
 
-/**
- * A second tie, should NAVER overlook the verifier. It documents no nonce, so none is demanded. The
- * ID token can only refuse a login here and never prove one, so its signature is not needed.
- */
+/** A second tie, should NAVER overlook the verifier. It documents no nonce, so none is demanded. */
 function refuseOtherFlow({ idToken }: NaverTokens, nonce: string): void {
-  const claim = decodeSegment(idToken?.split('.')[1])?.nonce;
-  if (!claim || claim === sha256(nonce, 'hex')) return;
+  const claim = claimedNonce(idToken);
+  if (claim === undefined || claim === sha256(nonce, 'hex')) return;
   throw new AuthError('nonce_mismatch', { hint: "NAVER's code was issued to another flow." });
 }

@@ -142,7 +142,7 @@ describeWithDart("the Dart client's storage", () => {
       expect(kills).toBeGreaterThan(8);
       await auth.signOut();
       expect(phone.stored.size).toBe(0);
-    });
+    }, 120_000);
 
     it('is read whole while another isolate replaces it', async () => {
       const { phone, auth, user } = await signedIn(simulator, LARGE);

@@ -37,7 +37,9 @@ export class Merges {
 function merged(kept: StoredAccount, absorbed: StoredAccount): StoredAccount {
   // They count as linked last, so the kept user's email stays.
   const last = Math.max(Date.now(), ...kept.identities.map(({ linkedAt }) => linkedAt));
-  const joining = absorbed.identities.map((i, place) => ({ ...i, linkedAt: last + place + 1 }));
+  const joining = absorbed.identities
+    .toSorted((a, b) => a.linkedAt - b.linkedAt)
+    .map((i, place) => ({ ...i, linkedAt: last + place + 1 }));
   const account = { ...withNames(kept, absorbed), identities: [...kept.identities, ...joining] };
   if (absorbed.methods)
     account.methods = [...new Set([...(kept.methods ?? []), ...absorbed.methods])];

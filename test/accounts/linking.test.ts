@@ -265,6 +265,15 @@ onEveryStack(simulator, (boot) => {
     expect(kakao.isLinked(subject)).toBe(true);
   });
 
+  it("keeps the order of an absorbed user's identities, and so their email", async () => {
+    const api = await boot();
+    const session = await api.signIn('google', google.signIn({ email: 'first@gmail.com' }));
+    await api.link(session, 'apple', apple.signIn({ email: 'second@gmail.com' }));
+    await api.auth.startSession({ userId: 'kept', method: 'password' });
+    const user = await api.auth.mergeUsers({ keep: 'kept', absorb: session.user.id });
+    expect([user.email, ...providersOf(user)]).toEqual(['first@gmail.com', 'google', 'apple']);
+  });
+
   it('refuses a merge that would lose an identity, and changes nothing', async () => {
     const api = await boot();
     const [a, b] = (await times(2, () => api.signIn('google', google.signIn()))).map(

@@ -49,12 +49,7 @@ export class Keyring {
     return keys;
   }
 
-  /** Stands for a personal value without revealing it. */
-  fingerprint(purpose: Purpose, value: string): string {
-    return fingerprintBy(this.keys(purpose)[0], value);
-  }
-
-  /** `fingerprint` under the current secret, and then under each previous one. */
+  /** Each stands for a personal value without revealing it. The current secret's comes first. */
   fingerprinters(purpose: Purpose): ((value: string) => string)[] {
     return this.keys(purpose).map((key) => (value) => fingerprintBy(key, value));
   }

@@ -67,9 +67,11 @@ export class SignUps {
       return this.changes.commit(change);
     }
     const { spend = [] } = change;
-    const round = `${signUp.yields}:${this.keyring.fingerprint('sign-up', email)}`;
-    const claim = singleUse('sign-up', round, Date.now() + MINUTE);
-    if (await this.changes.commitUnlessSpent({ ...change, spend: [...spend, claim] })) return;
+    // Under each secret, as the other instance may write with another while they are changed.
+    const claims = this.keyring
+      .fingerprinters('sign-up')
+      .map((hide) => singleUse('sign-up', `${signUp.yields}:${hide(email)}`, Date.now() + MINUTE));
+    if (await this.changes.commitUnlessSpent({ ...change, spend: [...spend, ...claims] })) return;
     if (await this.ledger.isAnySpent(spend)) throw replayed();
     signUp.yields++;
     throw new Conflict();

@@ -140,6 +140,24 @@ onEveryStack(simulator, (boot) => {
     expect(logins[0].user.id).toBe(logins[1].user.id);
   });
 
+  it('makes one user of them also at two instances that are changing their secret', async () => {
+    const secrets = ['a'.repeat(32), 'b'.repeat(32)];
+    let waiting;
+    const meet = () => (waiting ? waiting() : new Promise((resolve) => (waiting = resolve)));
+    const hooks = { beforeLogin: async () => void (await meet()) };
+    const one = await boot({ hooks, secret: secrets[0], previousSecrets: [secrets[1]] });
+    const other = await boot(
+      { hooks, secret: secrets[1], previousSecrets: [secrets[0]] },
+      { db: one.db },
+    );
+    const email = 'secrets@gmail.com';
+    const logins = await Promise.all([
+      one.signIn('apple', apple.signIn({ email })),
+      other.signIn('google', google.signIn({ email })),
+    ]);
+    expect(logins[0].user.id).toBe(logins[1].user.id);
+  });
+
   it('links nothing for a session that ended while the provider was asked', async () => {
     const api = await boot();
     const session = await api.signIn('apple', apple.signIn());

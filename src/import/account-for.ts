@@ -50,7 +50,8 @@ export function withImported(
     // See `suspended`.
     tokensOutdatedAt: account.suspendedAt === undefined ? null : now,
     linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
-    lastLoginAt: account.createdAt,
+    // An import is no login, and must not outrank a provider's event that is still on its way.
+    lastLoginAt: 0,
   };
   return { ...account, identities: [...account.identities, identity] };
 }

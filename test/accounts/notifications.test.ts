@@ -80,6 +80,15 @@ onEveryStack(simulator, (boot) => {
     }
   });
 
+  it('spares no identity for having been imported after the event', async () => {
+    const api = await boot();
+    const subject = newSubject();
+    const occurredAt = new Date(Date.now() - MINUTE);
+    await api.auth.importUsers([{ userId: 'moved', provider: 'apple', subject }]);
+    await tell(api, { type: 'account-deleted', subject, occurredAt });
+    expect((await api.auth.findUser('moved')).identities).toEqual([]);
+  });
+
   it('records whether mail is forwarded, by the time of the event', async () => {
     const api = await boot();
     const subject = newSubject();

@@ -2,7 +2,9 @@ import { EntitySchema, type EntitySchemaColumnOptions as Column } from 'typeorm'
 import type {
   SingleUse,
   StoredAccount,
+  StoredExchange,
   StoredIdentity,
+  StoredJob,
   StoredRevocation,
   StoredSession,
 } from 'nestjs-apple-auth';
@@ -15,6 +17,15 @@ const flag: Column = { type: 'boolean' };
 const number: Column = {
   type: 'bigint',
   transformer: { to: (value) => value, from: (value) => (value === null ? null : Number(value)) },
+};
+/** A field that is left out when it has no value. */
+const optionalNumber: Column = {
+  type: 'bigint',
+  nullable: true,
+  transformer: {
+    to: (value) => value,
+    from: (value) => (value === null ? undefined : Number(value)),
+  },
 };
 const ownedByUser = {
   type: 'many-to-one',
@@ -53,6 +64,7 @@ export const Identity = new EntitySchema<StoredIdentity & { userId: string; user
     emailForwardingAt: { ...number, nullable: true },
     picture: maybeText,
     grant: maybeText,
+    grantedAt: optionalNumber,
     tokensOutdatedAt: { ...number, nullable: true },
     transferId: maybeText,
     linkedAt: number,
@@ -90,18 +102,33 @@ export const Spent = new EntitySchema<SingleUse>({
   indices: [{ columns: ['expiresAt'] }],
 });
 
+const job = { id, payload: text, attempts: number, createdAt: number, dueAt: number };
+
 export const Revocation = new EntitySchema<StoredRevocation>({
   name: 'Revocation',
   tableName: 'app_revocation',
-  columns: {
-    id,
-    provider: text,
-    payload: text,
-    attempts: number,
-    createdAt: number,
-    dueAt: number,
-  },
+  columns: { ...job, provider: text },
   indices: [{ columns: ['dueAt'] }],
 });
 
-export const entities = [User, Identity, Session, Spent, Revocation];
+export const Exchange = new EntitySchema<StoredExchange>({
+  name: 'Exchange',
+  tableName: 'app_exchange',
+  columns: { ...job, provider: text, owner: text },
+  indices: [{ columns: ['dueAt'] }, { columns: ['owner'] }],
+});
+
+export const Job = new EntitySchema<StoredJob & { seq?: string }>({
+  name: 'Job',
+  tableName: 'app_job',
+  columns: {
+    ...job,
+    kind: text,
+    owner: maybeText,
+    // The order of insertion.
+    seq: { type: 'bigint', generated: 'increment', select: false },
+  },
+  indices: [{ columns: ['kind', 'dueAt'] }, { columns: ['owner', 'seq'] }],
+});
+
+export const entities = [User, Identity, Session, Spent, Revocation, Exchange, Job];

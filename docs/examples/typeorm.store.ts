@@ -1,10 +1,13 @@
 import {
   AuthStore,
   type CommitResult,
+  type GrantChange,
   type Provider,
   type SingleUse,
   type StoreChange,
   type StoredAccount,
+  type StoredExchange,
+  type StoredJob,
   type StoredRevocation,
   type StoredSession,
 } from 'nestjs-apple-auth';
@@ -12,11 +15,11 @@ import {
   type DataSource,
   type EntityManager,
   In,
+  IsNull,
   LessThan,
-  LessThanOrEqual,
   type SelectQueryBuilder,
 } from 'typeorm';
-import { Identity, Revocation, Session, Spent, User } from './typeorm.entities.js';
+import { Exchange, Identity, Job, Revocation, Session, Spent, User } from './typeorm.entities.js';
 
 /** PostgreSQL's codes for a duplicate, a missing user, a serialization failure and a deadlock. */
 const CLASHES = ['23505', '23503', '40001', '40P01'];
@@ -70,6 +73,8 @@ export class TypeOrmAuthStore extends AuthStore {
     endSessions = [],
     openSession,
     enqueue = [],
+    exchange,
+    jobs = [],
   }: StoreChange): Promise<CommitResult> {
     return this.atomically(spend, async (tx) => {
       if (remove) mustMatch(await tx.delete(User, { id: remove.id, version: remove.version }));
@@ -92,10 +97,17 @@ export class TypeOrmAuthStore extends AuthStore {
       if (endSessions.length > 0) await tx.delete(Session, { id: In(endSessions) });
       if (openSession) await tx.insert(Session, { ...openSession });
       for (const job of enqueue) await tx.insert(Revocation, { ...job });
+      if (exchange) await tx.insert(Exchange, { ...exchange });
+      for (const job of jobs) await tx.insert(Job, { ...job });
     });
   }
 
-  recordLogin(subject: string, session: StoredSession, spend: SingleUse[]): Promise<CommitResult> {
+  recordLogin(
+    subject: string,
+    session: StoredSession,
+    spend: SingleUse[],
+    exchange?: StoredExchange,
+  ): Promise<CommitResult> {
     const { userId, provider, createdAt } = session;
     return this.atomically(spend, async (tx) => {
       // The user's row is locked first, as in `commit`, so the two never deadlock.
@@ -104,6 +116,7 @@ export class TypeOrmAuthStore extends AuthStore {
         await tx.update(Identity, { provider, subject, userId }, { lastLoginAt: createdAt }),
       );
       await tx.insert(Session, { ...session });
+      if (exchange) await tx.insert(Exchange, { ...exchange });
     });
   }
 
@@ -124,18 +137,10 @@ export class TypeOrmAuthStore extends AuthStore {
     );
   }
 
-  claimRevocation(now: number, leaseUntil: number): Promise<StoredRevocation | null> {
-    return this.db.transaction(async (tx) => {
-      const job = await tx.findOne(Revocation, {
-        where: { dueAt: LessThanOrEqual(now) },
-        order: { dueAt: 'ASC' },
-        lock: { mode: 'pessimistic_write', onLocked: 'skip_locked' },
-      });
-      if (!job) return null;
-      const lease = { dueAt: leaseUntil, attempts: job.attempts + 1 };
-      await tx.update(Revocation, { id: job.id }, lease);
-      return { ...job, ...lease };
-    });
+  async claimRevocation(now: number, leaseUntil: number): Promise<StoredRevocation | null> {
+    const all = (tx: EntityManager): SelectQueryBuilder<StoredRevocation> =>
+      tx.createQueryBuilder(Revocation, 'job');
+    return (await this.claim(all, now, leaseUntil, 1))[0] ?? null;
   }
 
   async rescheduleRevocation(id: string, dueAt: number): Promise<void> {
@@ -154,6 +159,92 @@ export class TypeOrmAuthStore extends AuthStore {
     await this.db.delete(Session, { expiresAt: LessThan(now) });
     await this.db.delete(Spent, { expiresAt: LessThan(now) });
     return false;
+  }
+
+  // `serverless` needs the next three methods, and the five after them. `durableEvents` needs those five.
+
+  override claimExchanges(
+    now: number,
+    leaseUntil: number,
+    limit: number,
+  ): Promise<StoredExchange[]> {
+    return this.claim((tx) => tx.createQueryBuilder(Exchange, 'job'), now, leaseUntil, limit);
+  }
+
+  override hasExchange(owner: string): Promise<boolean> {
+    return this.db.existsBy(Exchange, { owner });
+  }
+
+  override finishExchange(id: string, change?: GrantChange): Promise<CommitResult> {
+    return this.atomically([], async (tx) => {
+      if (change) {
+        const { userId, provider, subject, from, grant, grantedAt } = change;
+        const held = { userId, provider, subject, grant: from ?? IsNull() };
+        mustMatch(await tx.increment(User, { id: userId }, 'version', 1));
+        mustMatch(await tx.update(Identity, held, { grant, grantedAt }));
+      }
+      await tx.delete(Exchange, { id });
+    });
+  }
+
+  override claimJobs(
+    kind: string,
+    now: number,
+    leaseUntil: number,
+    limit: number,
+  ): Promise<StoredJob[]> {
+    const next = (tx: EntityManager): SelectQueryBuilder<StoredJob> => {
+      const earlier = tx
+        .createQueryBuilder(Job, 'e')
+        .where('e.owner = job.owner AND e.seq < job.seq');
+      return tx
+        .createQueryBuilder(Job, 'job')
+        .where({ kind })
+        .andWhere(`NOT EXISTS (${earlier.getQuery()})`);
+    };
+    return this.claim(next, now, leaseUntil, limit);
+  }
+
+  override findFirstJob(owner: string): Promise<StoredJob | null> {
+    return this.db
+      .createQueryBuilder(Job, 'job')
+      .where({ owner })
+      .orderBy('job.seq')
+      .limit(1)
+      .getOne();
+  }
+
+  override async rescheduleJob(id: string, dueAt: number): Promise<void> {
+    await this.db.update(Job, { id }, { dueAt });
+  }
+
+  override async removeJob(id: string): Promise<void> {
+    await this.db.delete(Job, { id });
+  }
+
+  override async countJobs(kind: string): Promise<{ count: number; oldestAt: number | null }> {
+    const count = await this.db.countBy(Job, { kind });
+    return { count, oldestAt: await this.db.minimum(Job, 'createdAt', { kind }) };
+  }
+
+  /** Leases the due jobs among `candidates`. Those that another instance is taking are passed over. */
+  private claim<T extends Omit<StoredRevocation, 'provider'>>(
+    candidates: (tx: EntityManager) => SelectQueryBuilder<T>,
+    now: number,
+    dueAt: number,
+    limit: number,
+  ): Promise<T[]> {
+    return this.db.transaction(async (tx) => {
+      const query = candidates(tx)
+        .andWhere('job.dueAt <= :now', { now })
+        .orderBy('job.dueAt')
+        .limit(limit);
+      const jobs = await query.setLock('pessimistic_write').setOnLocked('skip_locked').getMany();
+      const table = query.expressionMap.mainAlias?.target ?? '';
+      const leased = jobs.map((job) => ({ ...job, dueAt, attempts: job.attempts + 1 }));
+      for (const { id, attempts } of leased) await tx.update(table, { id }, { dueAt, attempts });
+      return leased;
+    });
   }
 
   /** One query reads a user with their identities, so both are of one moment. */

@@ -7,24 +7,30 @@ const DIGITS = `(${[...'0123456789'].map((digit) => `SELECT ${digit} AS d`).join
 const NUMBERS = `(SELECT a.d * 1000 + b.d * 100 + c.d * 10 + e.d AS n FROM ${DIGITS} a, ${DIGITS} b, ${DIGITS} c, ${DIGITS} e) numbers`;
 const ROWS = {
   'users (id, version, created_at)': 'n, 0, 0',
-  'identities (provider, subject, user_id, trusted_email, transfer_id, email_verified, is_private_email, linked_at, last_login_at)':
-    "'apple', n, n, n, n, 0, 0, 0, 0",
+  'identities (provider, subject, user_id, email, trusted_email, transfer_id, email_verified, is_private_email, linked_at, last_login_at)':
+    "'apple', n, n, n, n, n, 0, 0, 0, 0",
   'sessions (id, user_id, provider, secret_hash, salt, generation, recent_uses, created_at, last_used_at, expires_at)':
     "n, n, 'apple', '', '', 0, '[]', 0, 0, 1000 + n",
   'exchanges (id, provider, owner, payload, attempts, created_at, due_at)':
     "n, 'apple', n, '', 0, 0, 1000 + n",
+  'jobs (id, kind, owner, payload, attempts, created_at, due_at)':
+    "n, 'event', n, '', 0, n, 1000 + n",
+  'cutoffs (id, cut_at, version, expires_at)': 'n, 0, 1, 1000 + n',
   'spent (id, expires_at)': 'n, 1000 + n',
   'revocations (id, provider, payload, attempts, created_at, due_at)':
     "n, 'apple', '', 0, 0, 1000 + n",
 };
 const SCANS = {
-  sqlite: ['EXPLAIN QUERY PLAN', ({ detail }) => detail.startsWith('SCAN')],
+  sqlite: [
+    'EXPLAIN QUERY PLAN',
+    ({ detail }) => /^SCAN (?!(own|owners|spared|oldest|u)$|\(subquery)/.test(detail),
+  ],
   postgres: ['EXPLAIN', (row) => row['QUERY PLAN'].includes('Seq Scan')],
   mysql: [
     'EXPLAIN',
     ({ select_type, table, type }) =>
       select_type !== 'INSERT' &&
-      !/^<(subquery|union)/.test(table) &&
+      !/^<(subquery|union|derived)/.test(table) &&
       ['ALL', 'index'].includes(String(type)),
   ],
 };
@@ -46,8 +52,16 @@ async function statementsOf(database, prefix) {
     () => store,
   );
   for (const run of cases) await run();
-  // The status counts the queue, which is empty in health.
-  return [...statements.values()].filter(({ sql }) => !sql.includes('COUNT(*)'));
+  for (const rule of [
+    {},
+    { id: '1' },
+    { provider: 'apple', until: 1, exceptId: '1' },
+    { sparing: 2 },
+  ]) {
+    await store.commit({ endSessionsOf: [{ userId: '1', ...rule }] });
+  }
+  // The status counts the revocations, of which there are none in health.
+  return [...statements.values()].filter(({ sql }) => !/COUNT\(\*\).*revocations/.test(sql));
 }
 
 for (const kind of DATABASES) {

@@ -9,6 +9,7 @@ import { openSqlStore } from '../../src/storage/sql/open-sql-store.js';
 import { boot, sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
 import { outcome, times } from '../support/client.js';
+import { advance, MINUTE } from '../support/clock.js';
 import { DATABASES, describeOn, newDatabase, URLS } from '../support/databases.js';
 
 const simulator = await sharedSimulator();
@@ -42,6 +43,27 @@ describeOn('postgres')('the TypeORM example', () => {
   });
 
   authStoreContract(it, () => new TypeOrmAuthStore(source));
+
+  it('holds durable events and codes, with no timer', async () => {
+    const told = [];
+    const onEvent = ({ type }) => {
+      if (told.push(type) === 1) throw new Error('Not now.');
+    };
+    const store = new TypeOrmAuthStore(source);
+    const api = await boot(simulator, {
+      store,
+      durableEvents: true,
+      serverless: true,
+      hooks: { onEvent },
+    });
+    simulator.fail('apple.token');
+    const session = await api.signIn('apple', simulator.apple.signIn());
+    simulator.recover();
+    advance(MINUTE);
+    expect(await api.auth.runJobs()).toEqual({ done: 2, left: 0 });
+    expect(told).toEqual(['signUp', 'login', 'signUp']);
+    expect((await api.deleteMe(session)).body.revocations[0].status).toBe('revoked');
+  });
 
   it('serves the routes', async () => {
     const api = await boot(simulator, { store: new TypeOrmAuthStore(source) });

@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
-import { can, type StoreWith } from '../../storage/abilities.js';
-import { type AuthStore, EXCHANGE_METHODS } from '../../storage/auth-store.js';
-import type { StoredExchange } from '../../storage/records.js';
+import { EXCHANGE_METHODS } from '../../storage/auth-store.js';
+import type { StoredAccount, StoredExchange } from '../../storage/records.js';
 import {
   aJob,
   aKey,
@@ -12,19 +11,10 @@ import {
   assertSame,
   type Cases,
   commit,
+  given,
   LATER,
   signUp,
 } from './fixtures.js';
-
-type Ability = Parameters<typeof can>[1][number];
-
-/** A case for what a store may lack. A store that lacks it has nothing to prove. */
-function given<Has extends Ability>(
-  abilities: readonly Has[],
-  run: (store: StoreWith<Has>) => Promise<void>,
-): (store: AuthStore) => Promise<void> {
-  return async (store) => (can(store, abilities) ? run(store) : undefined);
-}
 
 const anExchange = (dueAt = LATER): StoredExchange => ({ ...aJob(dueAt), owner: randomUUID() });
 
@@ -96,6 +86,66 @@ export const ABILITY_CASES: Cases = {
       [await store.findAccount(first.id), await store.findAccount(second.id)],
       [first, second],
     );
+  }),
+
+  'with keepsRenames, writes and clears the mark': given(['keepsRenames'], async (store) => {
+    const plain = anAccount();
+    await commit(store, { create: plain });
+    await commit(store, { update: { ...plain, isRenamed: true } });
+    assertSame(await store.findAccount(plain.id), {
+      ...plain,
+      isRenamed: true,
+      version: LATER + 1,
+    });
+    await commit(store, { update: { ...plain, version: LATER + 1 } });
+    assertSame(await store.findAccount(plain.id), { ...plain, version: LATER + 2 });
+  }),
+
+  'with listAccountsByEmail, pages through the owners of an address in any letter case': given(
+    ['listAccountsByEmail'],
+    async (store) => {
+      const email = `Ann.${randomUUID()}@Example.com`;
+      const both = [anIdentity({ email }), anIdentity({ email, provider: 'google' })];
+      const owners = [anAccount(...both), anAccount(anIdentity({ email: email.toUpperCase() }))];
+      for (const create of [...owners, anAccount(anIdentity({ email: `x${email}` }))]) {
+        await commit(store, { create });
+      }
+      const page = (after: string | null): Promise<StoredAccount[]> =>
+        store.listAccountsByEmail(email.toLowerCase(), after, 1);
+      const [first] = await page(null);
+      const [second] = await page(first?.id ?? null);
+      const byId = (a?: { id: string }, b?: { id: string }): number =>
+        (a?.id ?? '') < (b?.id ?? '') ? -1 : 1;
+      assertSame([first, second].sort(byId), owners.sort(byId));
+      assertSame(await page(second?.id ?? null), []);
+    },
+  ),
+
+  'with findCutoff, writes a cutoff only over the version before it': given(
+    ['findCutoff'],
+    async (store) => {
+      const first = { key: aKey().key, at: LATER, version: 1, expiresAt: Number.MAX_SAFE_INTEGER };
+      const second = { ...first, at: LATER + 1, version: 2, expiresAt: 5 };
+      assert.equal(await store.commit({ cutoffs: [second] }), 'conflict');
+      for (const cutoff of [first, second]) {
+        const creates = [anAccount(), anAccount()];
+        const results = await Promise.all(
+          creates.map((create) => store.commit({ create, cutoffs: [cutoff] })),
+        );
+        assert.deepEqual(results.toSorted(), ['committed', 'conflict']);
+        assert.equal(await store.findAccount(creates[results.indexOf('conflict')]?.id ?? ''), null);
+        assertSame(await store.findCutoff(first.key), cutoff);
+      }
+      while (await store.purgeExpired(6));
+      assert.equal(await store.findCutoff(first.key), null);
+    },
+  ),
+
+  'with findCutoff, keeps when a session was vouched for': given(['findCutoff'], async (store) => {
+    const create = anAccount();
+    const openSession = aSession(create.id, { vouchedAt: LATER - 1 });
+    await commit(store, { create, openSession });
+    assertSame(await store.findSession(openSession.id), openSession);
   }),
 
   'with claimExchanges, keeps the jobs of logins, and leases each to one caller': given(

@@ -1,6 +1,7 @@
 import type { AuthStore } from '../../storage/auth-store.js';
 import { ABILITY_CASES } from './ability-cases.js';
 import { ACCOUNT_CASES } from './account-cases.js';
+import { JOB_CASES } from './job-cases.js';
 import { QUEUE_CASES } from './queue-cases.js';
 import { RACE_CASES } from './race-cases.js';
 import { SESSION_CASES } from './session-cases.js';
@@ -24,6 +25,7 @@ export function authStoreContract(
     ...QUEUE_CASES,
     ...RACE_CASES,
     ...ABILITY_CASES,
+    ...JOB_CASES,
   };
   for (const [name, run] of Object.entries(cases)) {
     it(name, async () => run(await getStore()), TIME_LIMIT_MS);

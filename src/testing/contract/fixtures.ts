@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
+import { can, type StoreWith } from '../../storage/abilities.js';
 import type { AuthStore } from '../../storage/auth-store.js';
 import type {
   SingleUse,
@@ -11,6 +12,14 @@ import type {
 } from '../../storage/records.js';
 
 export type Cases = Record<string, (store: AuthStore) => Promise<void>>;
+
+/** A case for what a store may lack. A store that lacks it has nothing to prove. */
+export function given<Has extends Parameters<typeof can>[1][number]>(
+  abilities: readonly Has[],
+  run: (store: StoreWith<Has>) => Promise<void>,
+): (store: AuthStore) => Promise<void> {
+  return async (store) => (can(store, abilities) ? run(store) : undefined);
+}
 
 /** Far enough ahead that nothing expires, and beyond 32 bits. */
 export const LATER = 4_000_000_000_123;

@@ -34,7 +34,8 @@ export class Keyring {
 
   constructor(secret: string, previousSecrets: readonly string[]) {
     this.#secret = secret;
-    this.#previousSecrets = previousSecrets;
+    // A write spends a key under each secret, and would find a repeated one spent.
+    this.#previousSecrets = [...new Set(previousSecrets)].filter((other) => other !== secret);
   }
 
   /** The key to write with, then those that still read. */

@@ -38,6 +38,12 @@ onEveryStack(simulator, (start) => {
     ]);
   });
 
+  it('signs in when the secret is listed among the previous ones too', async () => {
+    const secret = 's'.repeat(32);
+    const api = await start({ secret, previousSecrets: [secret] });
+    expect(outcome(await post(api, randomUUID(), apple.signIn()))).toBe('200');
+  });
+
   it.each([
     ['a token', () => apple.signIn()],
     ['a code alone', () => ({ authorizationCode: apple.signIn().authorizationCode })],

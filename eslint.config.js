@@ -22,6 +22,7 @@ const LAYERS = [
   'service',
   'redirect',
   'http',
+  'deletion-page',
   'providers',
   'config',
   'testing',

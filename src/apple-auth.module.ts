@@ -8,6 +8,7 @@ import { ConfigurationError } from './core/configuration-error.js';
 import { logger } from './core/report.js';
 import { SETTINGS } from './core/settings.js';
 import { isRecord } from './core/values.js';
+import { DELETION_PAGE, DeletionPageController } from './deletion-page/deletion-page.controller.js';
 import { HostFitModule } from './http/host/host-fit.module.js';
 import { controllersFor } from './http/routes/routes.js';
 import { LOGIN, LOGIN_EXPORTS, verifying, verifyingExports } from './module-providers.js';
@@ -67,14 +68,15 @@ function moduleFor(
   const layout = layoutSchema.safeParse(withoutAbsent(asked)).data;
   const providers = [...STANDING_PROVIDERS, ...(layout?.providers ?? [])].map(wired);
   const isWhole = layout?.verifyOnly === false;
-  const controllers = isWhole ? controllersFor(providers, layout) : [];
+  const controllers = isWhole ? controllersFor(providers, layout, DeletionPageController) : [];
+  const page = isWhole && layout.deletionPage ? [DELETION_PAGE] : [];
   const fit = isWhole ? [HostFitModule.for({ controllers, errors: layout.routes.errors })] : [];
   return {
     module: AppleAuthModule,
     global: true,
     imports: [...imports, ...fit],
     controllers,
-    providers: [settings, ...verifying(providers), ...(asked.verifyOnly ? [] : LOGIN)],
+    providers: [settings, ...verifying(providers), ...(asked.verifyOnly ? [] : LOGIN), ...page],
     exports: [...verifyingExports(providers), ...(asked.verifyOnly ? [] : LOGIN_EXPORTS)],
   };
 }

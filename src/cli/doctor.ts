@@ -4,6 +4,7 @@ import { lookalikes } from '../config/variables.js';
 import { ConfigurationError } from '../core/configuration-error.js';
 import { publicUrlOf, type Settings } from '../core/settings.js';
 import { isLoopback, parseUrl } from '../core/urls.js';
+import { PAGE_PATH, signInProblem, signInsOf } from '../deletion-page/sign-ins.js';
 import { warnings } from '../provider-kit/checkup.js';
 import type { Checkup, Finding } from '../provider-kit/full-provider.js';
 import { cookieOriginsFrom, loadServerSettings } from '../server/server-settings.js';
@@ -43,6 +44,7 @@ export const doctor: Command = async (invocation) => {
     ...settingsAdvice(toolkit, checkups, unknown),
     ...(verifyOnly ? [] : publicUrlAdvice(settings)),
     ...cookieAdvice(environment, settings),
+    ...deletionPageAdvice(toolkit, settings),
     ...checks.flat(),
   ];
   for (const finding of findings) printCheck(...finding);
@@ -90,10 +92,30 @@ function cookieAdvice(environment: Environment, settings: Settings): Finding[] {
   return cookieWarnings({ ...settings, cookieOrigins }).map((text) => ['warn', 'settings', text]);
 }
 
+function deletionPageAdvice({ providers }: Toolkit, settings: Settings): Finding[] {
+  if (!settings.deletionPage) return [];
+  const problem = signInProblem(providers, settings);
+  if (problem) return [['FAIL', 'settings', problem]];
+  const offered = signInsOf(providers, settings);
+  const missing = providers.enabled.map(([name]) => name).filter((name) => !offered.includes(name));
+  return warnings([
+    [
+      missing.length,
+      `The deletion page has no button for ${missing.join(', ')}, which lack a redirect flow.`,
+    ],
+    [
+      !settings.deletionPage.contact,
+      'The deletion page names no contact for those who cannot sign in. Set AUTH_DELETION_CONTACT.',
+    ],
+  ]);
+}
+
 function printUrls(settings: Settings, checkups: Checkup[]): void {
   const shown = { ...settings, publicUrl: settings.publicUrl ?? '<AUTH_PUBLIC_URL>' };
   print('\nURLs to register (not contacted, so check that they reach this server):');
-  for (const [place, path] of checkups.flatMap(({ urls }) => urls)) {
+  const urls = checkups.flatMap((checkup) => checkup.urls);
+  if (settings.deletionPage) urls.push(['Google Play: Data safety, account deletion', PAGE_PATH]);
+  for (const [place, path] of urls) {
     print(`  ${place.padEnd(47)}${publicUrlOf(shown, path) ?? ''}`);
   }
 }

@@ -10,6 +10,7 @@ import {
 } from '../provider-kit/setting-fields.js';
 import { NAME_OF_A_WAY_IN } from '../core/profile.js';
 import { isRecord } from '../core/values.js';
+import { deletionPageSchema } from '../deletion-page/page-settings.js';
 import { adopted, type BuiltIn } from '../provider-kit/built-in.js';
 import type { ProviderDefinition } from '../provider-kit/login-provider.js';
 import { providerNamed, STANDING_PROVIDERS } from '../providers/index.js';
@@ -66,6 +67,7 @@ export const layoutSchema = z.object({
   guests: flag.default(false),
   recentLogin: duration.optional(),
   jwks: flag.default(false),
+  deletionPage: deletionPageSchema.optional(),
 });
 
 /** For the standalone server and the commands, which have no code to say it in. */

@@ -20,7 +20,8 @@ export type RouteGroup =
   | 'notifications'
   | 'guests'
   | 'jwks'
-  | 'confirm';
+  | 'confirm'
+  | 'deletionPage';
 
 interface ProviderOptions {
   /** Default `optional`. */
@@ -135,6 +136,20 @@ export interface AppleAuthOptions {
   otherSigningKeys?: string | readonly string[];
 }
 
+/** Plain text: one for both languages of the deletion page, or one for each. */
+type Wording = string | { en: string; ko: string };
+
+interface DeletionPageOptions {
+  /** As the store lists it. */
+  appName: Wording;
+  /** What your app deletes, beside the account. */
+  deleted?: Wording;
+  /** What it keeps, why and for how long. By default the page points to your privacy policy. */
+  kept?: Wording;
+  /** For someone who cannot sign in: an address, a URL or text. By default the store's page. */
+  contact?: Wording;
+}
+
 /** What decides the module's routes and providers, and so cannot come from a factory. */
 export interface AppleAuthLayout {
   /** Provides the providers' guards and verifiers alone: no database, secret or routes. */
@@ -149,6 +164,8 @@ export interface AppleAuthLayout {
   recentLogin?: number | string;
   /** Adds `GET /auth/jwks.json`, and reads the signing keys' variables. `forRoot` implies it from a key. */
   jwks?: boolean;
+  /** Adds `GET /auth/delete-account`, where a person deletes their account without the app. */
+  deletionPage?: DeletionPageOptions;
   routes?: {
     /** Default `auth`. */
     prefix?: string;

@@ -51,6 +51,11 @@ export function relateShared(rules: Rules, providers: readonly BuiltIn[]): void 
     rules.has('returnUrls'),
     'The redirect flow must tell providers where to return',
   );
+  rules.demand(
+    'publicUrl',
+    rules.has('deletionPage'),
+    'Providers must return to the deletion page',
+  );
   rules.exclude('database.url', 'database.pool');
   rules.exclude('database', 'store');
   rules.demand(
@@ -67,6 +72,7 @@ export function relateShared(rules: Rules, providers: readonly BuiltIn[]): void 
     'recentLogin',
     'jwks',
     'accountEvents',
+    'deletionPage',
     'cookies',
     'maxSessions',
     'durableEvents',

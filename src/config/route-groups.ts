@@ -16,7 +16,12 @@ export const ROUTE_GROUPS: RouteGroup[] = [
 ];
 
 /** The groups that an option adds, and that option. */
-const ADDED_BY = { guests: 'guests', jwks: 'jwks', confirm: 'recentLogin' };
+const ADDED_BY = {
+  guests: 'guests',
+  jwks: 'jwks',
+  confirm: 'recentLogin',
+  deletionPage: 'deletionPage',
+};
 
 function namesIn(rules: SettingRules, key: string): string[] {
   const names = rules.at(key);

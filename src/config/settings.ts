@@ -30,7 +30,12 @@ export interface AllSettings extends Settings {
 }
 
 type Options = Record<string, unknown>;
-const SECTIONS = [...STANDING_PROVIDERS.map(({ name }) => name), 'database', 'routes'];
+const SECTIONS = [
+  ...STANDING_PROVIDERS.map(({ name }) => name),
+  'database',
+  'routes',
+  'deletionPage',
+];
 const WITH_SIGNING = { ...VARIABLES, ...SIGNING_VARIABLES };
 
 /** Checks the options, laid over the environment unless they include `apple`. */
@@ -131,7 +136,7 @@ function overlay(environment: Options, own: Options): Options {
 function unreadVariables(environment: Environment, own: Options): string[] {
   if (own.verifyOnly === true) return [];
   return Object.entries(LAYOUT_VARIABLES).flatMap(([name, key]) => {
-    const option = name in SIGNING_VARIABLES ? 'jwks' : key;
+    const option = name in SIGNING_VARIABLES ? 'jwks' : key.replace(/\..*/, '');
     const isUnread = own[option] === undefined && !isAbsent(environment.get(name));
     return isUnread
       ? `${name} has no effect here, as it adds routes. Pass ${option} to forRoot.`

@@ -55,6 +55,10 @@ export const LAYOUT_VARIABLES: Readonly<Record<string, string>> = {
   AUTH_ACCOUNT_EVENTS: 'accountEvents',
   AUTH_GUESTS: 'guests',
   AUTH_RECENT_LOGIN: 'recentLogin',
+  AUTH_DELETION_PAGE: 'deletionPage.appName',
+  AUTH_DELETION_DELETED: 'deletionPage.deleted',
+  AUTH_DELETION_KEPT: 'deletionPage.kept',
+  AUTH_DELETION_CONTACT: 'deletionPage.contact',
   ...SIGNING_VARIABLES,
 };
 

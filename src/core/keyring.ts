@@ -18,6 +18,8 @@ type Purpose =
   | 'redirect-code'
   | 'provider-grant'
   | JobName
+  | 'deletion-browser'
+  | 'deletion-ticket'
   | 'retry'
   | 'sign-up';
 

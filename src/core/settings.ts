@@ -10,6 +10,16 @@ export type NoncePolicy = 'optional' | 'hashed' | 'server';
 /** What happens when a new identity's trusted email is that of an existing user. */
 export type LinkingPolicy = 'verified-email' | 'confirm' | 'never';
 
+type Wording = Record<'en' | 'ko', string>;
+
+/** The app's own words on the deletion page. */
+export interface DeletionPageSettings {
+  appName: Wording;
+  deleted?: Wording;
+  kept?: Wording;
+  contact?: Wording;
+}
+
 /** The checked options that decide which routes there are. */
 export interface Layout {
   verifyOnly: boolean;
@@ -24,6 +34,7 @@ export interface Layout {
   guests: boolean;
   recentLogin?: number;
   jwks: boolean;
+  deletionPage?: DeletionPageSettings;
 }
 
 /** The checked options that belong to no provider, with their defaults. Durations are seconds. */

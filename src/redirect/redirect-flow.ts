@@ -30,14 +30,19 @@ export const AUTHORIZE = new Input({
 
 export const CALLBACK = new Input({ state: text().optional(), error: text().optional() });
 
+/** Where a trip ends, and what opens its code there. */
+interface Return {
+  returnTo: string;
+  codeChallenge: string;
+  clientState?: string | undefined;
+  isOwnPage?: true;
+}
+
 /** What travels to the provider and back, sealed, as `state`. */
-interface Trip {
+interface Trip extends Return {
   provider: Provider;
   nonce: string;
   verifier: string;
-  returnTo: string;
-  codeChallenge: string;
-  clientState: string | undefined;
   expiresAt: number;
 }
 
@@ -54,28 +59,61 @@ export class RedirectFlow {
 
   /** Returns the provider's URL. */
   async start(provider: Provider, query: unknown): Promise<string> {
-    const { redirect, redirectUri } = this.flowOf(provider);
+    const { redirect } = this.flowOf(provider);
     const { returnTo, codeChallenge, state: clientState, prompt } = AUTHORIZE.read(query);
     checkPrompt(prompt, redirect.prompts ?? []);
     this.checkReturnUrl(returnTo);
-    const secrets = { nonce: randomText(), verifier: randomText() };
-    const expiresAt = Date.now() + LIFETIME;
-    const trip: Trip = { provider, ...secrets, returnTo, codeChallenge, clientState, expiresAt };
-    const state = this.keyring.seal('redirect-state', trip);
-    return redirect.authorizeUrl({ redirectUri, ...secrets, prompt }, state);
+    return this.leave(provider, { returnTo, codeChallenge, clientState }, prompt);
+  }
+
+  /** `start` for a page of this package. No request chooses its `returnTo`, so no list must have it. */
+  startForOwnPage(
+    provider: Provider,
+    back: Pick<Return, 'returnTo' | 'codeChallenge'>,
+    prompt: string | undefined,
+  ): Promise<string> {
+    return this.leave(provider, { ...back, isOwnPage: true }, prompt);
   }
 
   /** Returns the front end's URL. Once the state is believed, a failure goes there too. */
   async finish(provider: Provider, answer: unknown): Promise<string> {
-    const { redirectUri } = this.flowOf(provider);
-    const { state = '', error } = CALLBACK.read(answer);
+    const { state = '' } = CALLBACK.read(answer);
     const trip = this.keyring.open('redirect-state', state) as Trip | undefined;
+    try {
+      return await this.arrive(provider, trip, answer);
+    } catch (failure) {
+      // Our own page can tell a person who came back too late, or twice, to start again.
+      if (!trip?.isOwnPage || !(failure instanceof AuthError)) throw failure;
+      report(failure);
+      return withQuery(trip.returnTo, { error: failure.code });
+    }
+  }
+
+  private async leave(
+    provider: Provider,
+    back: Return,
+    prompt: string | undefined,
+  ): Promise<string> {
+    const { redirect, redirectUri } = this.flowOf(provider);
+    const secrets = { nonce: randomText(), verifier: randomText() };
+    const trip: Trip = { provider, ...secrets, ...back, expiresAt: Date.now() + LIFETIME };
+    const state = this.keyring.seal('redirect-state', trip);
+    return redirect.authorizeUrl({ redirectUri, ...secrets, prompt }, state);
+  }
+
+  private async arrive(
+    provider: Provider,
+    trip: Trip | undefined,
+    answer: unknown,
+  ): Promise<string> {
+    const { redirectUri } = this.flowOf(provider);
+    const { error } = CALLBACK.read(answer);
     if (trip?.provider !== provider || Date.now() >= trip.expiresAt) {
       throw new AuthError('state_invalid', {
         hint: "The callback's state is missing, not ours, another provider's or over 10 minutes old.",
       });
     }
-    this.checkReturnUrl(trip.returnTo);
+    if (!trip.isOwnPage) this.checkReturnUrl(trip.returnTo);
     const back = (fields: { code: string } | { error: string }): string =>
       withQuery(trip.returnTo, { ...fields, state: trip.clientState });
 

@@ -38,6 +38,8 @@ export interface EndpointSpec {
   answer?: z.ZodType;
   /** The answer is for a browser or a provider, so no interceptor reshapes it. See `Reply`. */
   verbatim?: boolean;
+  /** Every answer is HTML, verbatim. It is no part of the API, so OpenAPI leaves it out. */
+  page?: boolean;
   /** Default `no-store`. */
   cacheControl?: string;
   /** Besides those that follow from the other fields. */
@@ -81,7 +83,7 @@ export function Endpoint(spec: EndpointSpec): MethodDecorator {
     Header('Cache-Control', spec.cacheControl ?? 'no-store'),
     UseGuards(...guards.filter((guard) => typeof guard === 'function')),
     ...(spec.bearer ? [] : [Public()]),
-    ...(spec.verbatim ? [UseInterceptors(VerbatimInterceptor)] : []),
+    ...((spec.verbatim ?? spec.page) ? [UseInterceptors(VerbatimInterceptor)] : []),
     ...openApi(spec),
   );
 }

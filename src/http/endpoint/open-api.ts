@@ -10,6 +10,7 @@ type Schema = z.core.JSONSchema.JSONSchema;
  * every host would have to install it.
  */
 export function openApi(spec: EndpointSpec): MethodDecorator[] {
+  if (spec.page) return [SetMetadata('swagger/apiExcludeEndpoint', { disable: true })];
   return [
     SetMetadata('swagger/apiUseTags', ['auth']),
     SetMetadata('swagger/apiOperation', { summary: spec.summary, ...requestBody(spec) }),

@@ -22,6 +22,15 @@ export function redirectTo(url: string): Reply {
   return { headers: { Location: url, 'Referrer-Policy': 'no-referrer' } };
 }
 
+/** Gives the response all of the reply but its body, which is left to send. */
+export function prepare(response: HttpResponse, reply: Reply): unknown {
+  const { status, headers = {}, cookie, body } = reply;
+  if (status) response.status(status);
+  for (const [name, value] of Object.entries(headers)) response.header(name, value);
+  if (cookie) addCookie(response, cookie);
+  return body;
+}
+
 /** Has the last word on an answer, after all of the host's interceptors and filters. */
 export function beforeSend(response: HttpResponse, amend: (body: unknown) => unknown): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- It is put back before its call.
@@ -44,13 +53,8 @@ export class VerbatimInterceptor implements NestInterceptor<Reply | undefined, v
     const usual = Reflect.getMetadata(HTTP_CODE_METADATA, context.getHandler()) as number;
     return next.handle().pipe(
       map((reply) => {
-        const { status = usual, headers = {}, cookie, body } = reply ?? {};
-        beforeSend(response.status(status), () => {
-          for (const [name, value] of Object.entries(headers)) response.header(name, value);
-          if (cookie) addCookie(response, cookie);
-          response.status(status);
-          return body;
-        });
+        const status = reply?.status ?? usual;
+        beforeSend(response.status(status), () => prepare(response, { ...reply, status }));
       }),
     );
   }

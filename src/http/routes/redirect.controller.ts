@@ -6,10 +6,7 @@ import { Endpoint } from '../endpoint/endpoint.js';
 import { redirectTo, type Reply } from '../endpoint/reply.js';
 import { askForPerson, isRobot } from './robots.js';
 
-export function redirectController(provider: Provider, callback: 'GET' | 'POST'): Type<object> {
-  const [Callback, source] =
-    callback === 'POST' ? ([Post, 'body'] as const) : ([Get, 'query'] as const);
-
+export function authorizeController(provider: Provider): Type<object> {
   class RedirectController {
     constructor(@Inject(RedirectFlow) private readonly flow: RedirectFlow) {}
 
@@ -25,6 +22,16 @@ export function redirectController(provider: Provider, callback: 'GET' | 'POST')
     async authorize(@Req() request: HttpRequest): Promise<Reply> {
       return redirectTo(await this.flow.start(provider, request.query));
     }
+  }
+  return RedirectController;
+}
+
+export function callbackController(provider: Provider, callback: 'GET' | 'POST'): Type<object> {
+  const [Callback, source] =
+    callback === 'POST' ? ([Post, 'body'] as const) : ([Get, 'query'] as const);
+
+  class RedirectController {
+    constructor(@Inject(RedirectFlow) private readonly flow: RedirectFlow) {}
 
     @Callback(`${provider}/callback`)
     @Endpoint({

@@ -1,5 +1,6 @@
 import type { HttpRequest } from '../../core/exchange.js';
 import { isRecord, valueAt } from '../../core/values.js';
+import { markup } from '../endpoint/markup.js';
 import type { Reply } from '../endpoint/reply.js';
 
 const PURPOSE_HEADERS = ['sec-purpose', 'purpose', 'x-purpose', 'x-moz'];
@@ -36,10 +37,11 @@ export function isRobot({ method, headers }: HttpRequest, fields: unknown): bool
 export function askForPerson(method: string, fields: unknown): Reply {
   const inputs = Object.entries({ ...(isRecord(fields) && fields), [PRESSED]: '1' }).map(
     ([name, value]) =>
-      typeof value === 'string'
-        ? `<input type="hidden" name="${escape(name)}" value="${escape(value)}">`
-        : '',
+      typeof value === 'string' && markup`<input type="hidden" name="${name}" value="${value}">`,
   );
+  const page = markup`<!doctype html><html lang="en"><meta name="viewport" content="width=device-width">
+    <meta name="robots" content="noindex,nofollow"><title>Continue signing in</title>
+    <form method="${method}">${inputs}<button>Continue signing in</button></form>`;
   return {
     status: 403,
     headers: {
@@ -47,13 +49,6 @@ export function askForPerson(method: string, fields: unknown): Reply {
       'Referrer-Policy': 'no-referrer',
       'Content-Security-Policy': "default-src 'none'; frame-ancestors 'none'",
     },
-    body:
-      '<!doctype html><html lang="en"><meta name="viewport" content="width=device-width">' +
-      '<meta name="robots" content="noindex,nofollow"><title>Continue signing in</title>' +
-      `<form method="${method}">${inputs.join('')}<button>Continue signing in</button></form>`,
+    body: page.source,
   };
-}
-
-function escape(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -13,11 +13,15 @@ import { loginController } from './login.controller.js';
 import { MeController } from './me.controller.js';
 import { mount } from '../host/mount.js';
 import { NonceController } from './nonce.controller.js';
-import { redirectController } from './redirect.controller.js';
+import { authorizeController, callbackController } from './redirect.controller.js';
 import { SessionsController } from './sessions.controller.js';
 import { TokensController } from './tokens.controller.js';
 
-export function controllersFor(providers: readonly Wired[], layout: Layout): Type[] {
+export function controllersFor(
+  providers: readonly Wired[],
+  layout: Layout,
+  deletionPage: Type<object>,
+): Type[] {
   const { routes: mounting, guests, jwks } = layout;
   const entries: RouteEntry[] = [
     ...providers.flatMap((one) => routesOf(one, layout)),
@@ -30,9 +34,20 @@ export function controllersFor(providers: readonly Wired[], layout: Layout): Typ
   ];
   if (guests) entries.push([GuestController, 'guests']);
   if (jwks) entries.push([JwksController, 'jwks']);
-  return entries
-    .filter(([, ...groups]) => isPublished(groups, mounting))
-    .map(([routes]) => mount(routes, mounting));
+  if (layout.deletionPage) entries.push([deletionPage, 'deletionPage']);
+  const published = entries.filter(([, ...groups]) => isPublished(groups, mounting));
+  const hasPage = published.some(([routes]) => routes === deletionPage);
+  // The page's sign-ins come back by the callbacks, also where the redirect flow is not published.
+  const callbacks = providers
+    .filter(({ name }) =>
+      hasPage ? !mounting.disable.includes(name) : isPublished(['redirect', name], mounting),
+    )
+    .map(({ name, callback = 'GET' }) =>
+      named(name, callbackController(name as Provider, callback)),
+    );
+  return [...published.map(([routes]) => routes), ...callbacks].map((routes) =>
+    mount(routes, mounting),
+  );
 }
 
 function isPublished(groups: string[], { only, disable }: Layout['routes']): boolean {
@@ -42,12 +57,12 @@ function isPublished(groups: string[], { only, disable }: Layout['routes']): boo
 
 /** Each provider has paths of its own: `:provider` would also catch a host's routes. */
 function routesOf(definition: Wired, { accountEvents, recentLogin }: Layout): RouteEntry[] {
-  const { credential, guard, callback = 'GET', routes = [], eventRoutes = [] } = definition;
+  const { credential, guard, routes = [], eventRoutes = [] } = definition;
   const name = definition.name as Provider;
   const entries: RouteEntry[] = [
     [named(name, loginController(name, guard, credential)), 'login'],
     [named(name, linkController(name, credential)), 'linking'],
-    [named(name, redirectController(name, callback)), 'redirect'],
+    [named(name, authorizeController(name)), 'redirect'],
     ...routes,
     ...(accountEvents.includes(name) ? eventRoutes : []),
   ];

@@ -77,7 +77,7 @@ function moduleFor(
     imports: [...imports, ...fit],
     controllers,
     providers: [settings, ...verifying(providers), ...(asked.verifyOnly ? [] : LOGIN), ...page],
-    exports: [...verifyingExports(providers), ...(asked.verifyOnly ? [] : LOGIN_EXPORTS)],
+    exports: [SETTINGS, ...verifyingExports(providers), ...(asked.verifyOnly ? [] : LOGIN_EXPORTS)],
   };
 }
 

@@ -47,6 +47,8 @@ export interface BuiltIn<Settings = unknown> {
   /** The login's body, where it is not the usual one, and the deletion's, for the OpenAPI document. */
   readonly credential?: Input;
   readonly deletionCredential?: Input;
+  /** The fields of that login's body of which one is required. */
+  readonly proofFields?: readonly string[];
   /** How the provider calls back in the redirect flow. Default GET. */
   readonly callback?: 'GET' | 'POST';
   /** Its routes beyond login, linking and the redirect flow. */

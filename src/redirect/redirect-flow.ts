@@ -28,7 +28,7 @@ export const AUTHORIZE = new Input({
   prompt: text(64).optional(),
 });
 
-export const CALLBACK = new Input({ state: text().optional(), error: text().optional() });
+const CALLBACK = new Input({ state: text().optional(), error: text().optional() });
 
 /** Where a trip ends, and what opens its code there. */
 interface Return {

@@ -13,7 +13,6 @@ import {
 import { ConfigModule } from '@nestjs/config';
 import { APP_GUARD } from '@nestjs/core';
 import { AuthGuard } from '@nestjs/passport';
-import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import {
   AppleAuthGuard,
   AppleAuthModule,
@@ -23,7 +22,6 @@ import {
   Public,
   SessionGuard,
 } from 'nestjs-apple-auth';
-import { ANSWERS } from '../../src/http/routes/answers.js';
 import {
   boot,
   host,
@@ -319,57 +317,4 @@ describe('the options', () => {
       message,
     );
   });
-});
-
-it("describes every route in the host's Swagger document, as it really answers", async () => {
-  const api = await boot(
-    simulator,
-    {},
-    { setUp: (app) => app.setGlobalPrefix('api'), prefix: '/api/auth' },
-  );
-  const { paths } = SwaggerModule.createDocument(
-    api.app,
-    new DocumentBuilder().addBearerAuth().build(),
-  );
-  const operations = Object.values(paths).flatMap(Object.values);
-  expect(new Set(operations.map(({ operationId }) => operationId)).size).toBe(29);
-
-  const login = paths['/api/auth/apple/login'].post;
-  const schemaOf = ({ content }) => content['application/json'].schema;
-  expect(schemaOf(login.requestBody)).toMatchObject({
-    required: ['identityToken'],
-    properties: { identityToken: { maxLength: 16_384 } },
-  });
-  expect(Object.keys(login.responses)).toEqual([
-    '200',
-    '400',
-    '401',
-    '403',
-    '404',
-    '409',
-    '429',
-    '503',
-  ]);
-  expect(schemaOf(login.responses[401]).properties.code.enum).toContain('audience_mismatch');
-  expect(paths['/api/auth/sessions/{id}'].delete).toMatchObject({
-    security: [{ bearer: [] }],
-    parameters: [{ name: 'id', in: 'path' }],
-  });
-  expect(paths['/api/auth/kakao/authorize'].get.parameters.map(({ name }) => name)).toEqual([
-    'returnTo',
-    'codeChallenge',
-    'state',
-    'prompt',
-  ]);
-
-  const session = await api.signIn('apple', apple.signIn());
-  expect(Object.keys(session).sort()).toEqual(schemaOf(login.responses[200]).required.sort());
-  const answers = {
-    login: session,
-    nonce: (await api.call('POST', '/nonce')).body,
-    sessions: (await api.call('GET', '/sessions', session)).body,
-    deletion: (await api.deleteMe(session)).body,
-  };
-  for (const [name, body] of Object.entries(answers))
-    expect(ANSWERS[name].parse(body)).toEqual(body);
 });

@@ -26,6 +26,12 @@ export interface EndpointSpec {
   bearer?: boolean;
   /** The handler answers through `Repeats`, also where its first run ended the session. */
   repeatable?: boolean;
+  /** Reads an access token if there is one. */
+  optionalBearer?: boolean;
+  /** Honours an `Idempotency-Key`. */
+  takesKey?: boolean;
+  /** With `cookies` on, whether a body can ask for them, or they stand in for the refresh token. */
+  cookies?: 'offered' | 'read';
   guard?: Type<CanActivate>;
   /** Several are alternatives. */
   body?: Input | Input[];
@@ -44,6 +50,10 @@ export interface EndpointSpec {
   cacheControl?: string;
   /** Besides those that follow from the other fields. */
   errors?: readonly AuthErrorCode[];
+  /** Where a filter gives errors another status than their own. */
+  statusOf?: (code: AuthErrorCode) => number;
+  /** OpenAPI's responses for what is neither the answer nor an error. */
+  otherAnswers?: Record<number, object>;
 }
 
 export const TOKEN_ERRORS: readonly AuthErrorCode[] = [
@@ -67,6 +77,17 @@ export const CREDENTIAL_ERRORS: readonly AuthErrorCode[] = [
   'token_rejected',
   'provider_not_enabled',
   'provider_unavailable',
+];
+
+/** What the routes that sign in share, whatever proves the identity. */
+export const SIGNING_IN = { optionalBearer: true, takesKey: true, cookies: 'offered' } as const;
+
+export const LOGIN_ERRORS: readonly AuthErrorCode[] = [
+  'login_refused',
+  'user_suspended',
+  'account_exists',
+  'provider_already_linked',
+  'token_rejected',
 ];
 
 /** One description gives a route its guards, its status and its entry in the OpenAPI document. */

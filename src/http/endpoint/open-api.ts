@@ -1,9 +1,25 @@
 import { SetMetadata } from '@nestjs/common';
 import { z } from 'zod';
 import { type AuthErrorCode, ERRORS } from '../../core/error-codes.js';
+import { Input } from '../../requests/input.js';
 import type { EndpointSpec } from './endpoint.js';
 
 type Schema = z.core.JSONSchema.JSONSchema;
+
+const SPEC = 'nestjs-apple-auth:endpoint';
+const OPERATION = 'swagger/apiOperation';
+const RESPONSES = 'swagger/apiResponse';
+const TOKEN_FIELDS = ['accessToken', 'tokenType', 'refreshToken'];
+const STRING = { type: 'string' } as const;
+
+const choices = new WeakMap<Input, readonly string[]>();
+
+/** Describes a body in which no field is required, but one of these is. */
+export function needingOneOf(input: Input, fields: readonly string[]): Input {
+  const described = new Input(input.schema.shape);
+  choices.set(described, fields);
+  return described;
+}
 
 /**
  * Writes the metadata that `@nestjs/swagger` reads. Its decorators would do the same, but then
@@ -11,21 +27,48 @@ type Schema = z.core.JSONSchema.JSONSchema;
  */
 export function openApi(spec: EndpointSpec): MethodDecorator[] {
   if (spec.page) return [SetMetadata('swagger/apiExcludeEndpoint', { disable: true })];
+  const security = [...(spec.bearer ? [] : [{}]), { bearer: [] }];
   return [
+    SetMetadata(SPEC, spec),
     SetMetadata('swagger/apiUseTags', ['auth']),
-    SetMetadata('swagger/apiOperation', { summary: spec.summary, ...requestBody(spec) }),
+    SetMetadata(OPERATION, { summary: spec.summary, ...requestBody(spec, false) }),
     SetMetadata('swagger/apiParameters', parameters(spec)),
-    SetMetadata('swagger/apiResponse', responses(spec)),
-    ...(spec.bearer ? [SetMetadata('swagger/apiSecurity', [{ bearer: [] }])] : []),
+    SetMetadata(RESPONSES, responses(spec, false)),
+    ...((spec.bearer ?? spec.optionalBearer) ? [SetMetadata('swagger/apiSecurity', security)] : []),
   ];
+}
+
+/**
+ * For an app with `cookies`, which is known only once its factory has run. Other apps' generated
+ * clients can count on the tokens in an answer.
+ */
+export function describeCookies(handler: object): void {
+  const spec = Reflect.getMetadata(SPEC, handler) as EndpointSpec | undefined;
+  if (!spec) return;
+  const amend = (key: string, changes: object): void =>
+    Reflect.defineMetadata(key, { ...Reflect.getMetadata(key, handler), ...changes }, handler);
+  amend(OPERATION, requestBody(spec, true));
+  amend(RESPONSES, responses(spec, true));
 }
 
 function schemaOf(type: z.ZodType): Schema {
   return z.toJSONSchema(type, { target: 'openapi-3.0', io: 'input' });
 }
 
-function parameters({ query, pathParameter }: EndpointSpec): object[] {
+function without(fields: string[], schema: Schema): Schema {
+  const required = schema.required?.filter((name) => !fields.includes(name));
+  return { ...schema, required: required?.length ? required : undefined };
+}
+
+function parameters({ query, pathParameter, takesKey, repeatable }: EndpointSpec): object[] {
   const { properties = {}, required = [] } = query ? schemaOf(query.schema) : {};
+  const key = {
+    name: 'Idempotency-Key',
+    in: 'header',
+    required: false,
+    description: 'Random text of 16 characters or more. A repeat with it gets the first answer.',
+    schema: STRING,
+  };
   return [
     ...Object.entries(properties).map(([name, schema]) => ({
       name,
@@ -33,47 +76,69 @@ function parameters({ query, pathParameter }: EndpointSpec): object[] {
       required: required.includes(name),
       schema,
     })),
-    ...(pathParameter
-      ? [{ name: pathParameter, in: 'path', required: true, schema: { type: 'string' } }]
-      : []),
+    ...(pathParameter ? [{ name: pathParameter, in: 'path', required: true, schema: STRING }] : []),
+    ...((takesKey ?? repeatable) ? [key] : []),
   ];
 }
 
-function requestBody({ body, textBody }: EndpointSpec): object {
+function requestBody({ body = [], textBody, cookies }: EndpointSpec, hasCookies: boolean): object {
   if (textBody) {
-    return {
-      requestBody: { required: true, content: { [textBody]: { schema: { type: 'string' } } } },
-    };
+    return { requestBody: { required: true, content: { [textBody]: { schema: STRING } } } };
   }
-  if (!body) return {};
-  const shapes = [body].flat().map((input) => schemaOf(input.schema));
+  let shapes = [body].flat().map((input): Schema => {
+    const anyOf = choices.get(input)?.map((field) => ({ required: [field] }));
+    return { ...schemaOf(input.schema), anyOf };
+  });
+  if (hasCookies && cookies === 'read') {
+    shapes = shapes.map((shape) => without(['refreshToken'], shape));
+  } else if (hasCookies && cookies === 'offered') {
+    const session = { ...STRING, description: '`cookie` asks for the tokens as cookies.' };
+    const [shape = { type: 'object' }] = shapes;
+    shapes = [{ ...shape, properties: { ...shape.properties, session } }];
+  }
+  if (shapes.length === 0) return {};
   const schema = shapes.length === 1 ? shapes[0] : { anyOf: shapes };
   const content = {
     'application/json': { schema },
     'application/x-www-form-urlencoded': { schema },
   };
-  return { requestBody: { required: shapes.some((shape) => shape.required?.length), content } };
+  const required = shapes.every((shape) => shape.required ?? shape.anyOf);
+  return { requestBody: { required, content } };
 }
 
-function responses(spec: EndpointSpec): Record<number, object> {
-  const codes = new Set<AuthErrorCode>([...(spec.errors ?? []), 'storage_unavailable']);
-  if (spec.body ?? spec.query) codes.add('invalid_request');
-  if (spec.bearer) codes.add('unauthenticated');
-  if (spec.limited) codes.add('rate_limited');
+function errorsOf(spec: EndpointSpec, hasCookies: boolean): AuthErrorCode[] {
+  const implied: [applies: unknown, code: AuthErrorCode][] = [
+    [true, 'storage_unavailable'],
+    [spec.body ?? spec.query ?? spec.textBody ?? spec.cookies, 'invalid_request'],
+    [spec.bearer ?? spec.optionalBearer, 'unauthenticated'],
+    [spec.limited, 'rate_limited'],
+    [hasCookies && (spec.bearer ?? spec.cookies), 'origin_not_allowed'],
+  ];
+  const codes = implied.filter(([applies]) => applies).map(([, code]) => code);
+  return [...new Set([...(spec.errors ?? []), ...codes])];
+}
 
+function responses(spec: EndpointSpec, hasCookies: boolean): Record<number, object> {
+  const { status: usual = 200, answer, statusOf = (code) => ERRORS[code][0] } = spec;
+  const leftOut = hasCookies && spec.cookies ? TOKEN_FIELDS : [];
   const answers: Record<number, object> = {
-    [spec.status ?? 200]: {
+    [usual]: {
       description: 'Done',
-      ...(spec.answer && { schema: schemaOf(spec.answer) }),
+      ...(answer && { schema: without(leftOut, schemaOf(answer)) }),
+      ...(usual > 300 && { headers: { Location: { schema: STRING } } }),
     },
+    ...spec.otherAnswers,
   };
-  for (const status of new Set([...codes].map((code) => ERRORS[code][0]))) {
-    const here = [...codes].filter((code) => ERRORS[code][0] === status);
+  const codes = errorsOf(spec, hasCookies);
+  for (const status of new Set(codes.map(statusOf))) {
+    const here = codes.filter((code) => statusOf(code) === status);
+    const canPass = status === 429 || status === 503;
     answers[status] = {
       description: here.map((code) => `\`${code}\`: ${ERRORS[code][1]}`).join('\n\n'),
       schema: schemaOf(
         z.object({ statusCode: z.literal(status), code: z.enum(here), message: z.string() }),
       ),
+      ...(canPass && { headers: { 'Retry-After': { schema: { type: 'integer' } } } }),
     };
   }
   return answers;

@@ -1,9 +1,15 @@
 import { type DynamicModule, Inject, Module, type NestModule, type Type } from '@nestjs/common';
-import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import {
+  ApplicationConfig,
+  HttpAdapterHost,
+  MetadataScanner,
+  ModulesContainer,
+} from '@nestjs/core';
 import type { HttpRequest, HttpResponse } from '../../core/exchange.js';
 import { invalidRequest } from '../../requests/input.js';
-import type { Layout } from '../../core/settings.js';
+import { type Layout, SETTINGS, type Settings } from '../../core/settings.js';
 import { valueAt } from '../../core/values.js';
+import { describeCookies } from '../endpoint/open-api.js';
 import { type Fastify, fitFastifyBodies } from './fastify-bodies.js';
 import { settleClashes } from './route-clashes.js';
 import { type Route, routeTable } from './route-table.js';
@@ -23,7 +29,15 @@ export class HostFitModule implements NestModule {
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
-  ) {}
+    @Inject(SETTINGS) { cookies }: Settings,
+  ) {
+    // Here, because a host makes its OpenAPI document before `configure` runs.
+    for (const controller of cookies ? mounted.controllers : []) {
+      const handlers = controller.prototype as Record<string, object>;
+      for (const name of new MetadataScanner().getAllMethodNames(handlers))
+        describeCookies(handlers[name] ?? {});
+    }
+  }
 
   static for(mounted: Mounted): DynamicModule {
     return { module: HostFitModule, providers: [{ provide: MOUNTED, useValue: mounted }] };

@@ -19,6 +19,7 @@ const user = z.object({
   familyName: known,
   picture: known,
   isGuest: z.boolean().optional(),
+  isSuspended: z.boolean().optional(),
   identities: z.array(
     z.object({
       provider,

@@ -7,7 +7,7 @@ import type { Proof } from '../../provider-kit/proof.js';
 import { CODE_EXCHANGE, OneTimeCodes } from '../../redirect/one-time-codes.js';
 import { SessionCookies } from '../../sessions/session-cookies.js';
 import { ANSWERS } from './answers.js';
-import { Endpoint } from '../endpoint/endpoint.js';
+import { Endpoint, LOGIN_ERRORS, SIGNING_IN } from '../endpoint/endpoint.js';
 
 export class ExchangeController {
   constructor(
@@ -21,9 +21,10 @@ export class ExchangeController {
   @Endpoint({
     summary: "Sign in with the redirect flow's one-time code",
     limited: true,
+    ...SIGNING_IN,
     body: CODE_EXCHANGE,
     answer: ANSWERS.login,
-    errors: ['code_invalid', 'login_refused', 'user_suspended', 'account_exists'],
+    errors: ['code_invalid', ...LOGIN_ERRORS],
   })
   async exchange(
     @Req() request: HttpRequest,

@@ -13,7 +13,12 @@ export class GuestController {
   ) {}
 
   @Post('guest')
-  @Endpoint({ summary: 'Sign in as a new guest', limited: true, answer: ANSWERS.login })
+  @Endpoint({
+    summary: 'Sign in as a new guest',
+    limited: true,
+    cookies: 'offered',
+    answer: ANSWERS.login,
+  })
   async guest(
     @Req() request: HttpRequest,
     @Res({ passthrough: true }) response: HttpResponse,

@@ -26,6 +26,7 @@ export function linkController(provider: Provider, credential: Input): Type<obje
       summary: `Link an identity from ${provider}`,
       limited: true,
       bearer: true,
+      takesKey: true,
       body: [credential, CODE_EXCHANGE],
       answer: ANSWERS.user,
       errors: [
@@ -47,6 +48,7 @@ export function linkController(provider: Provider, credential: Input): Type<obje
     @Endpoint({
       summary: `Unlink the identity from ${provider}`,
       bearer: true,
+      takesKey: true,
       answer: ANSWERS.user,
       errors: ['not_found', 'last_identity', 'recent_login_required'],
     })

@@ -21,7 +21,7 @@ import {
 } from '../../provider-kit/strategies.js';
 import { SessionCookies } from '../../sessions/session-cookies.js';
 import { ANSWERS } from './answers.js';
-import { CREDENTIAL_ERRORS, Endpoint } from '../endpoint/endpoint.js';
+import { CREDENTIAL_ERRORS, Endpoint, LOGIN_ERRORS, SIGNING_IN } from '../endpoint/endpoint.js';
 
 /** What the guard hands to the handler. */
 interface LoginAdmission extends Admission {
@@ -78,10 +78,11 @@ export function loginController(
     @Endpoint({
       summary: `Sign in with a token from ${provider}`,
       limited: true,
+      ...SIGNING_IN,
       guard: LoginGuard,
       body,
       answer: ANSWERS.login,
-      errors: [...CREDENTIAL_ERRORS, 'login_refused', 'user_suspended', 'account_exists'],
+      errors: [...CREDENTIAL_ERRORS, ...LOGIN_ERRORS],
     })
     async login(
       @Req() request: LoginRequest,

@@ -11,6 +11,7 @@ import { JwksController } from './jwks.controller.js';
 import { linkController } from './link.controller.js';
 import { loginController } from './login.controller.js';
 import { MeController } from './me.controller.js';
+import { needingOneOf } from '../endpoint/open-api.js';
 import { mount } from '../host/mount.js';
 import { NonceController } from './nonce.controller.js';
 import { authorizeController, callbackController } from './redirect.controller.js';
@@ -57,8 +58,11 @@ function isPublished(groups: string[], { only, disable }: Layout['routes']): boo
 
 /** Each provider has paths of its own: `:provider` would also catch a host's routes. */
 function routesOf(definition: Wired, { accountEvents, recentLogin }: Layout): RouteEntry[] {
-  const { credential, guard, routes = [], eventRoutes = [] } = definition;
+  const { proofFields, guard, routes = [], eventRoutes = [] } = definition;
   const name = definition.name as Provider;
+  const credential = proofFields
+    ? needingOneOf(definition.credential, proofFields)
+    : definition.credential;
   const entries: RouteEntry[] = [
     [named(name, loginController(name, guard, credential)), 'login'],
     [named(name, linkController(name, credential)), 'linking'],

@@ -27,6 +27,7 @@ export class TokensController {
   @Endpoint({
     summary: 'Exchange a refresh token for new tokens',
     limited: true,
+    cookies: 'read',
     body: REFRESH,
     answer: ANSWERS.tokens,
     errors: ['refresh_token_invalid', 'refresh_token_reused'],
@@ -51,9 +52,12 @@ export class TokensController {
   @Endpoint({
     summary: 'End the session of a refresh token, or else of the bearer',
     limited: true,
+    optionalBearer: true,
+    takesKey: true,
+    cookies: 'read',
     body: OPTIONAL,
     status: 204,
-    errors: ['unauthenticated', 'refresh_token_invalid'],
+    errors: ['refresh_token_invalid'],
   })
   async logout(
     @Req() request: HttpRequest,

@@ -15,5 +15,5 @@ const shape = { identityToken: spareText(), authorizationCode: spareText(), ...D
 /** A token, a code or both. */
 export const APPLE_FIELDS = new Input(shape, names, borrowed);
 
-/** With the token, as the docs recommend and as Apple's callback has it. */
+/** With the token, as Apple's callback has it. */
 export const APPLE_CREDENTIAL = new Input({ ...shape, identityToken: text() }, names);

@@ -22,7 +22,7 @@ export class AppleNotificationsController {
     summary: "Receive Apple's account events",
     body: NOTIFICATION,
     verbatim: true,
-    errors: TOKEN_ERRORS,
+    errors: [...TOKEN_ERRORS, 'provider_not_enabled'],
   })
   async notification(@Req() request: HttpRequest): Promise<void> {
     const { payload } = NOTIFICATION.read(request.body);

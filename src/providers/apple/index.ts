@@ -1,7 +1,7 @@
 import type { BuiltIn } from '../../provider-kit/built-in.js';
 import { AndroidCallbackController } from './android-callback.controller.js';
 import { AppleAuthGuard } from './apple-auth.guard.js';
-import { APPLE_CREDENTIAL, APPLE_FIELDS } from './apple-credential.js';
+import { APPLE_FIELDS } from './apple-credential.js';
 import { AppleNotificationsController } from './apple-notifications.controller.js';
 import { APPLE_SETTINGS, type AppleSettings } from './apple-settings.js';
 import { AppleTokenVerifier } from './apple-token-verifier.js';
@@ -12,7 +12,8 @@ export const APPLE: BuiltIn<AppleSettings> = {
   name: 'apple',
   settings: APPLE_SETTINGS,
   start: (context, settings) => new AppleProvider(context, settings),
-  credential: APPLE_CREDENTIAL,
+  credential: APPLE_FIELDS,
+  proofFields: ['identityToken', 'authorizationCode'],
   deletionCredential: APPLE_FIELDS,
   callback: 'POST',
   tellsOfUnlinks: true,

@@ -5,7 +5,11 @@ import { clientOf } from '../../requests/caller.js';
 import type { HttpRequest } from '../../core/exchange.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { Endpoint } from '../../http/endpoint/endpoint.js';
-import { SECURITY_EVENT, SecurityEventFilter } from '../../http/endpoint/security-event.filter.js';
+import {
+  SECURITY_EVENT,
+  SECURITY_EVENT_ROUTE,
+  SecurityEventFilter,
+} from '../../http/endpoint/security-event.filter.js';
 import { acceptTextBodies, readTextBody } from '../../http/host/text-body.js';
 import { eventUse } from '../../id-tokens/token-verifier.js';
 import { providerToken } from '../../provider-kit/providers.js';
@@ -27,10 +31,7 @@ export class GoogleEventsController implements OnModuleInit {
   @UseFilters(SecurityEventFilter)
   @Endpoint({
     summary: "Receive Google's Cross-Account Protection events",
-    textBody: SECURITY_EVENT,
-    status: 202,
-    verbatim: true,
-    errors: ['invalid_request', 'provider_not_enabled', 'keys_unavailable'],
+    ...SECURITY_EVENT_ROUTE,
   })
   async event(@Req() request: HttpRequest): Promise<void> {
     const { missingSetting, tokens } = this.google;

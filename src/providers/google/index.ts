@@ -8,6 +8,7 @@ export const GOOGLE: BuiltIn<GoogleSettings> = {
   name: 'google',
   settings: GOOGLE_SETTINGS,
   start: (context, settings) => new GoogleProvider(context, settings),
+  proofFields: ['idToken', 'accessToken', 'authorizationCode'],
   tellsOfUnlinks: true,
   eventRoutes: [[GoogleEventsController, 'notifications']],
   guard: GoogleAuthGuard,

@@ -9,6 +9,7 @@ export const KAKAO: BuiltIn<KakaoSettings> = {
   name: 'kakao',
   settings: KAKAO_SETTINGS,
   start: (context, settings) => new KakaoProvider(context, settings),
+  proofFields: ['idToken', 'accessToken', 'authorizationCode'],
   tellsOfUnlinks: true,
   routes: [
     [KakaoEventsController, 'notifications'],

@@ -7,7 +7,11 @@ import type { HttpRequest } from '../../core/exchange.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { finishesWithin } from '../../core/time.js';
 import { Endpoint } from '../../http/endpoint/endpoint.js';
-import { SECURITY_EVENT, SecurityEventFilter } from '../../http/endpoint/security-event.filter.js';
+import {
+  SECURITY_EVENT,
+  SECURITY_EVENT_ROUTE,
+  SecurityEventFilter,
+} from '../../http/endpoint/security-event.filter.js';
 import { acceptTextBodies, readTextBody } from '../../http/host/text-body.js';
 import { eventUse } from '../../id-tokens/token-verifier.js';
 import { providerToken } from '../../provider-kit/providers.js';
@@ -29,10 +33,7 @@ export class KakaoEventsController implements OnModuleInit {
   @UseFilters(SecurityEventFilter)
   @Endpoint({
     summary: "Receive Kakao's signed account events",
-    textBody: SECURITY_EVENT,
-    status: 202,
-    verbatim: true,
-    errors: ['invalid_request', 'provider_not_enabled', 'keys_unavailable', 'provider_unavailable'],
+    ...SECURITY_EVENT_ROUTE,
   })
   async event(@Req() request: HttpRequest): Promise<void> {
     const { missingSetting } = this.kakao;

@@ -19,7 +19,7 @@ const UNLINK = new Input({
 });
 
 const SPEC: EndpointSpec = {
-  summary: "Receive Kakao's unlink webhook",
+  summary: "Receive Kakao's unlink webhook, with Authorization: KakaoAK <admin key>",
   verbatim: true,
   errors: ['unauthenticated', 'audience_mismatch', 'provider_not_enabled'],
 };

@@ -22,6 +22,7 @@ export function naver(options: NaverOptions = {}): ProviderDefinition {
     name: 'naver',
     settings: { ...NAVER_SETTINGS, given: options },
     start: (context, settings) => new NaverProvider(context, settings),
+    proofFields: ['accessToken', 'refreshToken', 'authorizationCode'],
     tellsOfUnlinks: true,
     routes: [[NaverDisconnectController, 'notifications']],
   });

@@ -33,5 +33,6 @@ export function oidc(options: OidcOptions): ProviderDefinition {
     name,
     settings: { ...oidcSettings(name), given },
     start: (context, settings) => new OidcProvider(context, name, settings),
+    proofFields: ['idToken', 'authorizationCode'],
   });
 }

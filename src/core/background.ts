@@ -6,12 +6,12 @@ import {
 } from '@nestjs/common';
 import { logger, reasonOf } from './report.js';
 import { SETTINGS, type Settings } from './settings.js';
-import { finishesWithin, SECOND } from './time.js';
+import { finishesWithin, HOUR, SECOND } from './time.js';
 
 const CLOSING_GRACE = 2 * SECOND;
 /** A provider's call and the write of its answer, within the 10 s that a container is given. */
 const VITAL_GRACE = 7 * SECOND;
-const AFTER_ABORT = SECOND;
+const LEAST_GRACE = SECOND / 2;
 const SERVERLESS_PATIENCE = 5 * SECOND;
 
 /** Owns all work that outlives a request, so that closing the app leaves nothing running. */
@@ -31,6 +31,11 @@ export class Background implements OnModuleDestroy, OnApplicationShutdown {
     return this.closingSince !== undefined;
   }
 
+  /** Whether the host may stop the process as soon as the answer has gone. */
+  get mayFreeze(): boolean {
+    return this.settings.serverless;
+  }
+
   /** Tracks `work` and logs its failure. The promise never rejects. Closing waits longer for vital work. */
   run(what: string, work: Promise<unknown>, isVital = false): Promise<void> {
     const among = isVital ? this.vital : this.running;
@@ -47,12 +52,12 @@ export class Background implements OnModuleDestroy, OnApplicationShutdown {
   /** `run`, for work that a request need wait for only where the answer freezes the process. */
   async detach(what: string, work: Promise<unknown>): Promise<void> {
     const tracked = this.run(what, work);
-    if (this.settings.serverless) await finishesWithin(tracked, SERVERLESS_PATIENCE);
+    if (this.mayFreeze) await finishesWithin(tracked, SERVERLESS_PATIENCE);
   }
 
   /** Repeats `task`, unless `serverless` is on. A turn is skipped while the one before is running. */
   every(ms: number, what: string, task: () => Promise<unknown>): void {
-    if (this.isClosing || this.settings.serverless) return;
+    if (this.isClosing || this.mayFreeze) return;
     let busy = false;
     const turn = (): void => {
       if (busy) return;
@@ -78,12 +83,23 @@ export class Background implements OnModuleDestroy, OnApplicationShutdown {
   }
 
   async onApplicationShutdown(): Promise<void> {
-    const all = (): Promise<unknown> => Promise.all([...this.running, ...this.vital]);
-    await finishesWithin(all(), CLOSING_GRACE);
-    const left = (this.closingSince ?? 0) + VITAL_GRACE - performance.now();
-    await finishesWithin(Promise.all(this.vital), Math.max(0, left));
-    for (const abort of this.aborts) abort();
-    await finishesWithin(all(), AFTER_ABORT);
+    await holdingProcess(this.endWork());
     for (const cleanup of this.cleanups.splice(0)) await cleanup();
   }
+
+  /** The time that the host gave its requests counts, so that the whole fits a container's grace. */
+  private async endWork(): Promise<void> {
+    const all = (): Promise<unknown> => Promise.all([...this.running, ...this.vital]);
+    const left = (): number => (this.closingSince ?? 0) + VITAL_GRACE - performance.now();
+    await finishesWithin(all(), Math.max(LEAST_GRACE, Math.min(CLOSING_GRACE, left())));
+    await finishesWithin(Promise.all(this.vital), Math.max(0, left()));
+    for (const abort of this.aborts) abort();
+    await finishesWithin(all(), LEAST_GRACE);
+  }
+}
+
+/** Our timers keep no process alive. So one that waits only for a hanging hook would end in mid-wait. */
+export function holdingProcess<T>(work: Promise<T>): Promise<T> {
+  const hold = setInterval(() => undefined, HOUR);
+  return work.finally(() => clearInterval(hold));
 }

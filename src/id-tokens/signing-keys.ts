@@ -59,7 +59,11 @@ export class SigningKeys {
 
   /** The key that a header names, as jwks-rsa's `getSigningKey` gave it at the last fetch. */
   getSigningKey(name: KeyName): SigningKey | Promise<SigningKey> {
-    return this.known(name) ?? this.fetch(name);
+    const key = this.known(name);
+    // A renewal that is frozen fails, so a withdrawn key would serve for a day.
+    if (key && this.fetching && this.background.mayFreeze)
+      return this.fetching.then(() => this.known(name) ?? this.fetch(name));
+    return key ?? this.fetch(name);
   }
 
   /** The key that has taken the place of one that did not verify a token, if any has. */

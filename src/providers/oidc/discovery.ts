@@ -55,7 +55,7 @@ export class Discovery {
         () => (this.attempt = { result, endedAt: Date.now() }),
       );
       this.attempt = { result };
-      if (known) void this.background.run('Renewing a discovery document', result);
+      if (known) await this.background.detach('Renewing a discovery document', result);
     }
     return known?.metadata ?? this.attempt.result;
   }

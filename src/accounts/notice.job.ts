@@ -72,13 +72,12 @@ export class NoticeJob implements JobKind<Delivery> {
   }
 
   describe(task: Delivery | undefined): string {
-    return task ? `The ${task.notice.type} notice from ${task.provider}` : "A provider's notice";
+    if (!task) return "A provider's notice";
+    const { type, subject } = task.notice;
+    return `The ${type} notice from ${task.provider} about ${subject ?? 'somebody'}`;
   }
 
   giveUp({ task }: Job<Delivery>, reason: string): void {
-    const subject = task?.notice.subject ?? 'somebody';
-    logger.error(
-      `${this.describe(task)} about ${subject} is lost, as it could not be applied for a day. ${reason}`,
-    );
+    logger.error(`${this.describe(task)} is lost, as it could not be applied for a day. ${reason}`);
   }
 }

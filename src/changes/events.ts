@@ -17,6 +17,8 @@ import { HookRunner } from './hook-runner.js';
 const NEVER_STORED: AuthEvent['type'][] = ['login', 'sessionStarted', 'refreshTokenReuse'];
 /** Apps log events and send them to queues, which must not carry tokens there. Nor are these stored. */
 const SECRET_FIELDS = ['request', 'profile', 'accessToken'];
+/** Enough to act on, and no email. `user`, with its name, is left out whole. */
+const LOGGED_IF_LOST = ['type', 'storedAt', 'provider', 'subject', 'name', 'mergedUserId'];
 /** A stored event is safe, so its request need not wait for a slow hook. */
 const PATIENCE = 5 * SECOND;
 
@@ -65,7 +67,9 @@ export class Events implements JobKind<AuthEvent>, OnApplicationBootstrap {
     const jobs = stored.map((event) =>
       this.runner.prepare(this, event, { id: event.id, owner: ownerOf(event), patience: PATIENCE }),
     );
-    const isNewId = !before && after !== undefined && wasMadeAt(after.id, after.createdAt);
+    // An id that the app chose may be a deleted user's, whose events are still waiting.
+    const isChosen = (this.hooks.app.newUserId ?? this.hooks.app.existingUserId) !== undefined;
+    const isNewId = !before && !isChosen && !!after && wasMadeAt(after.id, after.createdAt);
     const tellAll = async (): Promise<void> => {
       if (!this.hooks.app.onEvent) return;
       if (jobs.length > 0) await this.tellStored(jobs, isNewId);
@@ -95,9 +99,10 @@ export class Events implements JobKind<AuthEvent>, OnApplicationBootstrap {
   }
 
   giveUp({ task, record }: Job<AuthEvent>, reason: string): void {
+    const lost = JSON.stringify({ ...task, storedAt: new Date(record.createdAt) }, LOGGED_IF_LOST);
     logger.error(
       `${this.describe(task, record)} was given up after 3 days. The event is lost, so do by hand ` +
-        `what the hook would have done. ${reason}`,
+        `what the hook would have done: ${lost}. ${reason}`,
     );
   }
 

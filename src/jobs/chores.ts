@@ -42,10 +42,6 @@ export class Chores {
     await Promise.all(this.entries.map(run));
   }
 
-  async ended(): Promise<void> {
-    for (const { running } of this.entries) await running;
-  }
-
   private run(entry: Entry, hasTime: () => boolean): Promise<void> {
     const batches = async (): Promise<void> => {
       // Set first, so that one that fails waits for its next turn.

@@ -1,5 +1,5 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { Background } from '../core/background.js';
+import { Background, holdingProcess } from '../core/background.js';
 import { Keyring } from '../core/keyring.js';
 import { newId } from '../core/new-id.js';
 import { logger, reasonOf } from '../core/report.js';
@@ -17,8 +17,9 @@ const POLL_EVERY = SECOND;
 /** A kind is claimed in batches of this size, while fewer than two of them wait. */
 const BATCH = 128;
 const FEW = 2;
-/** How long a request waits for other people's jobs that call no provider. */
+/** How long a request waits for other people's jobs, if a freeze would do those no harm. */
 const BYSTANDER_PATIENCE = SECOND;
+const FOR_COUNTING = SECOND / 2;
 
 /** One kind of job in this process. */
 interface Line {
@@ -48,6 +49,7 @@ export class JobRunner implements OnApplicationBootstrap {
   ) {
     this.chores = new Chores(background);
     this.tries = new Tries(background, !settings.serverless);
+    background.onClose(() => this.reportLosses());
   }
 
   define<Task>(kind: JobKind<Task>, isOn: () => boolean = () => true): void {
@@ -135,7 +137,7 @@ export class JobRunner implements OnApplicationBootstrap {
       const tries = (await this.claim(line, FEW)).map((job) => this.begin(job).ended);
       await finishesWithin(
         Promise.all(tries),
-        line.kind.callsProvider ? TRY_LIMIT : BYSTANDER_PATIENCE,
+        line.kind.spendsInput ? TRY_LIMIT : BYSTANDER_PATIENCE,
       );
     };
     const chores = finishesWithin(this.chores.runDue(), BYSTANDER_PATIENCE);
@@ -152,18 +154,19 @@ export class JobRunner implements OnApplicationBootstrap {
     const lastClaim = end - Math.min(timeLimit / 4, 5 * SECOND);
     const hasTime = (): boolean => performance.now() < lastClaim;
     let done = 0;
+    const drain = (line: Line): Promise<void> => this.drain(line, hasTime, () => done++);
     const work = async (): Promise<void> => {
-      await finishesWithin(this.chores.runAll(hasTime), timeLimit / 4);
-      let before;
-      // A job may cause another, as a deletion causes its event.
-      do {
+      const chores = this.chores.runAll(hasTime);
+      // A chore or a job may make another due, as an event does the user's next.
+      for (let before = -1, pass = 0; (pass < 2 || done > before) && hasTime(); pass++) {
         before = done;
-        const drain = (line: Line): Promise<void> => this.drain(line, hasTime, () => done++);
         await Promise.all(this.served().map(drain));
-      } while (done > before && hasTime());
-      await Promise.all([...this.underWay, this.chores.ended()]);
+        await Promise.all([...this.underWay, chores]);
+      }
     };
-    await finishesWithin(work(), timeLimit);
+    await holdingProcess(
+      finishesWithin(work(), timeLimit - Math.min(timeLimit / 10, FOR_COUNTING)),
+    );
     const queues = [...this.lines.values()].flatMap(({ stored, memory }) =>
       [stored ?? [], memory].flat(),
     );
@@ -178,7 +181,7 @@ export class JobRunner implements OnApplicationBootstrap {
       const jobs = await this.claim(line, BATCH);
       if (jobs.length === 0 && fresh.size === 0) return;
       const tries = jobs.map(async (job) => {
-        await this.begin(job).ended;
+        await this.begin(job, hasTime).ended;
         if (job.isDone) onDone?.();
       });
       const batch: Promise<void> = finishesWithin(Promise.all(tries), POLL_EVERY).then(
@@ -203,11 +206,20 @@ export class JobRunner implements OnApplicationBootstrap {
     return held.length > 0 || !stored ? held : from(stored);
   }
 
-  private begin(job: Job): ReturnType<Tries['begin']> {
-    const begun = this.tries.begin(job);
+  private begin(job: Job, hasTime?: () => boolean): ReturnType<Tries['begin']> {
+    const begun = this.tries.begin(job, hasTime);
     this.underWay.add(begun.ended);
     void begun.ended.then(() => this.underWay.delete(begun.ended));
     return begun;
+  }
+
+  private reportLosses(): void {
+    for (const { kind, memory } of this.lines.values()) {
+      for (const record of memory.all()) {
+        const what = kind.describe(this.keyring.open(kind.name, record.payload), record);
+        logger.error(`${what} is lost, as the app closed while it waited in memory.`);
+      }
+    }
   }
 
   private served(): Line[] {

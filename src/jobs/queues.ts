@@ -58,12 +58,18 @@ export class MemoryQueue implements JobQueue {
       logger.error(`${MOST_IN_MEMORY} jobs wait in memory, so job ${record.id} gets one try only.`);
   }
 
+  all(): JobRecord[] {
+    return [...this.records.values()];
+  }
+
   has(owner: string): boolean {
-    return [...this.records.values()].some((record) => record.owner === owner);
+    return this.all().some((record) => record.owner === owner);
   }
 
   claim(now: number, leaseUntil: number, limit: number): Promise<JobRecord[]> {
-    const due = [...this.records.values()].filter(({ dueAt }) => dueAt <= now).slice(0, limit);
+    const due = this.all()
+      .filter(({ dueAt }) => dueAt <= now)
+      .slice(0, limit);
     const claimed = due.map((one) => ({ ...one, dueAt: leaseUntil, attempts: one.attempts + 1 }));
     for (const record of claimed) this.records.set(record.id, record);
     return Promise.resolve(claimed);

@@ -15,7 +15,7 @@ export const TRY_LIMIT = 10 * SECOND;
 /** Beyond this many in a lane, jobs wait in their queue. */
 const BACKLOG = 2000;
 /** After this, a hook that hangs takes up no more room in its lane. */
-const HOOK_TURN = SECOND;
+const HOOK_TURN = SECOND / 4;
 
 type Ending = Awaited<ReturnType<Turn>>;
 
@@ -28,10 +28,17 @@ export class Tries {
     private readonly mayPause: boolean,
   ) {}
 
-  /** `ended` resolves after the try, and never rejects. `isSoon` is false during an outage. */
-  begin(job: Job): { ended: Promise<void>; isSoon: boolean } {
+  /**
+   * `ended` resolves after the try, and never rejects. `isSoon` is false during an outage. A job whose
+   * turn comes when `hasTime` is false goes back to its queue.
+   */
+  begin(job: Job, hasTime?: () => boolean): { ended: Promise<void>; isSoon: boolean } {
     const { kind, task, patience = 0 } = job;
-    const name = `${kind.name} ${(task === undefined ? undefined : kind.endpointOf?.(task)) ?? ''}`;
+    // A request's own hook does not queue behind other people's.
+    if (patience > 0 && !kind.callsProvider)
+      return { ended: this.take(job, () => undefined), isSoon: true };
+    const endpoint = task === undefined ? undefined : kind.endpointOf?.(task);
+    const name = `${kind.name} ${providerOf(job)} ${endpoint ?? ''}`;
     const lane = this.lanes.get(name) ?? new Lane();
     this.lanes.set(name, lane);
     if (lane.size >= BACKLOG && (patience === 0 || lane.size >= 2 * BACKLOG)) {
@@ -39,7 +46,7 @@ export class Tries {
     }
     const isSoon = !lane.isPaused;
     const ended = new Promise<void>((end) => {
-      const turn: Turn = () => new Promise((free) => void this.take(job, free).then(end));
+      const turn: Turn = () => new Promise((free) => void this.take(job, free, hasTime).then(end));
       lane.add(turn, patience > 0);
     });
     return { ended, isSoon };
@@ -53,12 +60,20 @@ export class Tries {
     return sizes.length > 0 ? Math.min(...sizes) : 0;
   }
 
-  private async take(job: Job, free: (ending: Ending) => void): Promise<void> {
+  private async take(
+    job: Job,
+    free: (ending: Ending) => void,
+    hasTime?: () => boolean,
+  ): Promise<void> {
     const { kind, record, queue, patience } = job;
     const isUnwanted = patience === undefined || (kind.spendsInput && queue.addTo !== undefined);
     if ((this.background.isClosing && isUnwanted) || record.dueAt - Date.now() < LEASE_NEEDED) {
       free('skipped');
       return;
+    }
+    if (hasTime?.() === false) {
+      free('skipped');
+      return this.background.run('Returning a job', queue.reschedule(record.id, Date.now()));
     }
     const timer = kind.callsProvider ? undefined : setTimeout(free, HOOK_TURN, 'skipped').unref();
     await this.background.run(

@@ -70,6 +70,7 @@ export default defineConfig(
     'The client imports only its own files.',
   ),
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   { files: ['src/demo/public/*.js'], languageOptions: { globals: globals.browser } },
   {
     files: ['src/**/*.ts', 'clients/typescript/src/*.ts'],

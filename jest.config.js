@@ -3,12 +3,13 @@ export default {
   testMatch: ['**/*.test.ts'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '<rootDir>/test/support/transform.js' },
+  testEnvironment: '<rootDir>/test/support/environment.js',
+  resolver: '<rootDir>/test/support/resolver.cjs',
   moduleNameMapper: {
     '^nestjs-apple-auth$': '<rootDir>/src/index.ts',
     '^nestjs-apple-auth/testing$': '<rootDir>/src/testing/index.ts',
     // @fastify/middie requires an ESM-only version, which Jest cannot do before Node 24.9.
     '^path-to-regexp$': '<rootDir>/node_modules/path-to-regexp',
-    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1.ts'],
   },
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
   reporters: ['default', '<rootDir>/test/support/tally-reporter.js'],

@@ -1,7 +1,6 @@
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
-import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { AppleAuthModule, AuthService } from 'nestjs-apple-auth';
 import { ProviderSimulator } from 'nestjs-apple-auth/testing';
 import { STORE_METHODS } from '../../src/storage/auth-store.js';
@@ -26,11 +25,14 @@ export async function ownSimulator() {
   return simulator;
 }
 
+// Loaded late, because most files never use it.
+const fastifyAdapter = async () => new (await import('@nestjs/platform-fastify')).FastifyAdapter();
+
 /** Starts a host app on a free port. */
 export async function host(metadata, { adapter = 'express', setUp, prefix } = {}) {
   @Module(metadata)
   class HostModule {}
-  const http = adapter === 'fastify' ? new FastifyAdapter() : new ExpressAdapter();
+  const http = adapter === 'fastify' ? await fastifyAdapter() : new ExpressAdapter();
   const app = await NestFactory.create(HostModule, http, {
     abortOnError: false,
     forceCloseConnections: true,

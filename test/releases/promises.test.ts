@@ -1,5 +1,7 @@
-import { spawnSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
+import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { promisify } from 'node:util';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import * as main from 'nestjs-apple-auth';
 import * as testing from 'nestjs-apple-auth/testing';
@@ -10,9 +12,24 @@ import { cli } from '../support/processes.js';
 // `<release>.json` is what that release offered, read off its build. It never changes.
 
 const simulator = await sharedSimulator();
-const offered = JSON.parse(readFileSync(new URL('1.json', import.meta.url)));
+const offeredBy = (release) =>
+  JSON.parse(readFileSync(new URL(`${release}.json`, import.meta.url)));
 
-describe('what the first release offered', () => {
+async function routesWith(options) {
+  const { app } = await boot(simulator, options);
+  const { paths } = SwaggerModule.createDocument(app, new DocumentBuilder().build());
+  const routes = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(
+      ([method, { operationId, responses }]) =>
+        `${method.toUpperCase()} ${path} ${Object.keys(responses)[0]} ${operationId}`,
+    ),
+  );
+  return routes.sort();
+}
+
+describe.each([1, 2])('what release %i offered', (release) => {
+  const offered = offeredBy(release);
+
   it('is still exported, with every method', () => {
     const now = { ...main, ...testing };
     expect(Object.keys(now)).toEqual(expect.arrayContaining(offered.exports));
@@ -21,26 +38,16 @@ describe('what the first release offered', () => {
     }
   });
 
-  it('still has its types', () => {
+  it('still has its types', async () => {
     const flags = '--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --types node';
-    const { status, stdout } = spawnSync(
-      process.execPath,
-      ['node_modules/typescript/bin/tsc', ...flags.split(' '), 'test/releases/1.program.ts'],
-      { encoding: 'utf8' },
-    );
-    expect([status, stdout]).toEqual([0, '']);
+    const program = `test/releases/${release}.program.ts`;
+    const args = ['node_modules/typescript/bin/tsc', ...flags.split(' '), program];
+    const { code = 0, stdout } = await promisify(execFile)(process.execPath, args).catch((e) => e);
+    expect([code, stdout]).toEqual([0, '']);
   }, 120_000);
 
   it('are the only routes until more are asked for', async () => {
-    const { app } = await boot(simulator);
-    const { paths } = SwaggerModule.createDocument(app, new DocumentBuilder().build());
-    const routes = Object.entries(paths).flatMap(([path, methods]) =>
-      Object.entries(methods).map(
-        ([method, { operationId, responses }]) =>
-          `${method.toUpperCase()} ${path} ${Object.keys(responses)[0]} ${operationId}`,
-      ),
-    );
-    expect(routes.sort()).toEqual(offered.routes);
+    expect(await routesWith({})).toEqual(offered.routes);
   });
 
   it('keeps its variables, error codes, commands and flags', async () => {
@@ -51,4 +58,17 @@ describe('what the first release offered', () => {
     const { output } = await cli(['help']);
     expect(offered.commands.filter((words) => !output.includes(words))).toEqual([]);
   });
+});
+
+it('still has the routes that release 2 offered on request', async () => {
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const routes = await routesWith({
+    guests: true,
+    recentLogin: '10m',
+    jwks: true,
+    signingKey: privateKey.export({ type: 'pkcs8', format: 'pem' }),
+    accountEvents: ['google'],
+    providers: [main.naver({ clientId: 'id', clientSecret: 'secret', baseUrl: simulator.url })],
+  });
+  expect(routes).toEqual(expect.arrayContaining(offeredBy(2).optionalRoutes));
 });

@@ -5,7 +5,7 @@ import { AppleAuthModule, AuthService } from 'nestjs-apple-auth';
 import { ProviderSimulator } from 'nestjs-apple-auth/testing';
 import { STORE_METHODS } from '../../src/storage/auth-store.js';
 import { openSqlStore } from '../../src/storage/sql/open-sql-store.js';
-import { afterTest } from './cleanup.js';
+import { afterFile, afterTest } from './cleanup.js';
 import { clientOf, RETURN_TO } from './client.js';
 import { describeOn, newDatabase } from './databases.js';
 
@@ -15,7 +15,7 @@ export const PUBLIC_URL = 'https://api.example.com';
 export async function sharedSimulator() {
   const simulator = await ProviderSimulator.start();
   afterEach(() => simulator.recover());
-  afterAll(() => simulator.close());
+  afterFile(() => simulator.close());
   return simulator;
 }
 

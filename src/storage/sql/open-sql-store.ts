@@ -7,6 +7,7 @@ import { databaseProblem } from './database-problem.js';
 import { dialectOf, withoutWrapping } from './urls/database-url.js';
 import type { Database, Dialect } from './database.js';
 import { migrate, pendingMigrations } from './schema/migrator.js';
+import { prismaWarning } from './schema/prisma-warning.js';
 import { MysqlDatabase } from './mysql/mysql.database.js';
 import { accessTo, exposureIn } from './postgres/postgres-grants.js';
 import { PostgresDatabase } from './postgres/postgres.database.js';
@@ -33,6 +34,8 @@ export async function openSqlStore(settings: DatabaseSettings): Promise<SqlStore
     }
     const exposure = exposureIn(await accessTo(database, tablePrefix));
     if (exposure) log(exposure);
+    const drift = await prismaWarning(database, tablePrefix);
+    if (drift) log(drift);
   } catch (error) {
     await database?.close();
     throw databaseProblem(error, dialectIn(settings));

@@ -10,6 +10,8 @@ import { HealthController } from '../src/health.controller';
 
 const tablePrefix = `package_check_${process.pid}_`;
 const tables = [
+  'jobs',
+  'cutoffs',
   'exchanges',
   'sessions',
   'identities',

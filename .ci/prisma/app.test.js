@@ -57,7 +57,8 @@ async function boot(authUrl) {
   return { call, login, warnings: warnings.filter((line) => /Prisma/.test(line)) };
 }
 
-const claimsOf = ({ accessToken }) => JSON.parse(Buffer.from(accessToken.split('.')[1], 'base64url'));
+const claimsOf = ({ accessToken }) =>
+  JSON.parse(Buffer.from(accessToken.split('.')[1], 'base64url'));
 
 describe('a Prisma app', () => {
   let [one, two] = [];
@@ -85,7 +86,9 @@ describe('a Prisma app', () => {
   });
 
   it('keeps the id and the role of a user it already had', async () => {
-    const row = await db.user.create({ data: { provider: 'apple', subject: 'old', role: 'admin' } });
+    const row = await db.user.create({
+      data: { provider: 'apple', subject: 'old', role: 'admin' },
+    });
     const session = await one.login({ subject: 'old' });
     assert.deepEqual([session.user.id, claimsOf(session).role], [String(row.id), 'admin']);
   });

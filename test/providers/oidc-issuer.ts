@@ -5,6 +5,7 @@ import { jest } from '@jest/globals';
 import { PUBLIC_URL } from '../support/app.js';
 import { sha256 } from '../support/client.js';
 import { now } from '../support/clock.js';
+import { afterFile } from '../support/cleanup.js';
 
 // Jest's configuration gives every package one path-to-regexp, and this router needs its own.
 jest.doMock('path-to-regexp', () =>
@@ -223,6 +224,6 @@ export async function sharedIssuer(configuration) {
     issuer.replaced.clear();
     issuer.requests.length = 0;
   });
-  afterAll(issuer.close);
+  afterFile(issuer.close);
   return issuer;
 }

@@ -15,7 +15,6 @@ const hasDart =
   Boolean(process.env.TEST_DART) || spawnSync(DART, ['--version'], { env: DART_ENV }).status === 0;
 export const describeWithDart = hasDart ? describe : describe.skip;
 
-/** Jest runs no `afterAll` in a file whose tests are all skipped, so nothing may be opened there. */
 export const simulatorForDart = () => hasDart && sharedSimulator();
 
 export const dart = (...args) => promisify(execFile)(DART, args, { env: DART_ENV });

@@ -37,6 +37,7 @@ function rowOf(account: StoredAccount, identity?: StoredIdentity): Record<Column
     suspended: flag(account.suspendedAt !== undefined),
     app_methods: marked(account.methods?.join(' ')),
     guest_until: isGuest(account) ? time(Math.min(account.guestUntil ?? 0, LATEST - 1)) : '',
+    renamed: flag(account.isRenamed === true),
     email_verified: flag(identity?.emailVerified),
     private_email: flag(identity?.isPrivateEmail),
     email_forwarding: flag(identity?.emailForwarding),

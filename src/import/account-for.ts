@@ -6,18 +6,18 @@ import type { Row, RowIdentity } from './row.js';
 // Pure functions from an account as it was read to the account to write.
 
 /** The version starts at the time, so an id that is deleted and used again repeats no version. */
-export function newAccount({ id, names, createdAt, guestUntil }: Row, now: number): StoredAccount {
-  const account = { id, version: now, ...names, createdAt: createdAt ?? now, identities: [] };
-  return guestUntil === undefined ? account : { ...account, guestUntil };
+export function newAccount({ id, names, createdAt, marks }: Row, now: number): StoredAccount {
+  return { id, version: now, ...names, ...marks, createdAt: createdAt ?? now, identities: [] };
 }
 
 /** Whoever has one is neither an idle guest nor an orphan, and so is not erased as either. */
 export function withMethods(account: StoredAccount, methods: string[]): StoredAccount {
-  return { ...account, guestUntil: undefined, methods: [...(account.methods ?? []), ...methods] };
+  return { ...account, methods: [...(account.methods ?? []), ...methods] };
 }
 
-/** A name that is known is never replaced. */
+/** A name that is known is never replaced, and one that the app has cleared stays so. */
 export function withMissingNames(account: StoredAccount, { names }: Row): StoredAccount {
+  if (account.isRenamed) return account;
   const keys = ['name', 'givenName', 'familyName'] as const;
   if (keys.every((key) => account[key] !== null || names[key] === null)) return account;
   return {

@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { displayText, emailOf, namesOf, nameText } from '../core/profile.js';
 import { isAbsent, isRecord } from '../core/values.js';
-import type { StoredIdentity } from '../storage/records.js';
+import type { StoredAccount, StoredIdentity } from '../storage/records.js';
 import { timeOf } from './dates.js';
 import { subjectIn, userIdIn } from './ids.js';
 import { Refusal, shown } from './refusal.js';
@@ -21,9 +21,11 @@ export interface Entry {
   /** The row is as our export wrote it, so each value is taken as it stands. */
   isVerbatim?: boolean;
   /** What only our export knows: of the user, and of the row's one identity. */
-  guestUntil?: number;
+  marks?: AccountMarks;
   details?: IdentityDetails;
 }
+
+type AccountMarks = Pick<StoredAccount, 'guestUntil' | 'isRenamed'>;
 
 export type IdentityDetails = Pick<
   StoredIdentity,
@@ -47,7 +49,7 @@ export interface Row {
   email: string | null;
   names: { name: string | null; givenName: string | null; familyName: string | null };
   createdAt?: number;
-  guestUntil?: number;
+  marks?: AccountMarks;
   suspended: boolean;
   hint?: string;
   notes: string[];
@@ -85,7 +87,7 @@ function wordOf(value: unknown): string {
 
 /** Throws a `Refusal` unless the row is sound. */
 export function checkRow(entry: Entry): Row {
-  const { line, user, refusal, hint, guestUntil, isVerbatim = false } = entry;
+  const { line, user, refusal, hint, marks, isVerbatim = false } = entry;
   if (refusal !== undefined) throw new Refusal(refusal);
   if (!isRecord(user)) throw new Refusal('A user must be an object with an id and identities.');
   const id = userIdIn(user, isVerbatim);
@@ -99,7 +101,7 @@ export function checkRow(entry: Entry): Row {
     email,
     names: namesIn(user, isVerbatim, notes),
     createdAt: isAbsent(user.createdAt) ? undefined : timeOf(user.createdAt),
-    guestUntil,
+    marks,
     suspended: isSuspended(user, unread),
     hint,
     notes,
@@ -164,7 +166,9 @@ function namesIn(
   notes: string[],
 ): Row['names'] {
   const texts = [user.name, user.givenName, user.familyName].map(nameAsText);
-  if (texts.some((text) => displayText(text) !== displayText(text, NAME_READ))) {
+  if (
+    texts.some((text) => text.length > 200 && displayText(text) !== displayText(text, NAME_READ))
+  ) {
     notes.push('A name has more than 200 characters, and was cut.');
   }
   if (isVerbatim) {

@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
-import { isUserId } from '../../src/core/new-id.js';
 import { displayText, emailOf, isSubject } from '../../src/core/profile.js';
+import { userIdFrom } from '../../src/core/user-id.js';
 import { exportedText } from '../../src/export/exporter.js';
 import { userOf } from '../../src/storage/user-view.js';
 import { at, imported, newStore } from '../import/support.js';
@@ -52,7 +52,7 @@ const identity = fc
   }));
 const account = fc
   .record({
-    id: text.filter(isUserId),
+    id: text.filter((id) => userIdFrom(id) !== undefined),
     name,
     givenName: name,
     familyName: name,
@@ -60,6 +60,7 @@ const account = fc
     suspendedAt: maybe(time),
     methods: maybe(fc.uniqueArray(way, { minLength: 1, maxLength: 3 })),
     guestUntil: maybe(time),
+    isRenamed: maybe(fc.constant(true)),
     identities: fc.uniqueArray(identity, { selector: (i) => i.provider, maxLength: 3 }),
   })
   .map((drawn) => ({
@@ -89,8 +90,8 @@ async function everyoneIn(store) {
   const all = await store.listAccounts(null, 10_000);
   return all
     .map((one) => {
-      const { createdAt, methods, guestUntil } = one;
-      return { ...userOf(one, true), createdAt, methods, guestUntil };
+      const { createdAt, methods, guestUntil, isRenamed } = one;
+      return { ...userOf(one, true), createdAt, methods, guestUntil, isRenamed };
     })
     .sort((a, b) => (a.id < b.id ? -1 : 1));
 }

@@ -73,6 +73,7 @@ export function readPlainCsv(
 
 /** It would otherwise become a user who has no identity. */
 function isFooter(cells: string[], places: Places): boolean {
+  if (cells[places.export_format ?? cells.length]) return false;
   const [first = ''] = cells;
   const isWords = /\s/.test(first) && cells.filter(Boolean).length === 1;
   const isTotal = /^(total|sum|합계|총계):?$/i.test(first) && !cells[places.provider ?? 0];

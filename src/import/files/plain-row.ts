@@ -24,6 +24,7 @@ export const COLUMNS = {
 /** Read only in a file of our export's. Another system's word on an email counts for nothing. */
 export const EXPORT_COLUMNS = {
   guest_until: ['guestuntil'],
+  renamed: ['renamed'],
   email_verified: ['emailverified'],
   private_email: ['privateemail'],
   email_forwarding: ['emailforwarding'],
@@ -91,7 +92,10 @@ export function plainEntry(line: number, cell: Cells, dateOrder?: DateOrder): Fi
     isVerbatim:
       [cell('user_id'), cell('subject')].every(isAsExported) &&
       (provider === undefined || NAME_OF_A_WAY_IN.test(provider)),
-    guestUntil: typeof guestUntil === 'number' ? guestUntil : undefined,
+    marks: {
+      ...(typeof guestUntil === 'number' && { guestUntil }),
+      ...(isYes(word('renamed')) && { isRenamed: true }),
+    },
     details: {
       emailVerified: email !== undefined && isYes(word('email_verified')),
       isPrivateEmail: isYes(word('private_email')),

@@ -107,12 +107,13 @@ export class Driver {
   bodyOf(credential) {
     const { name, provider, email, isVerified, issuedAt, givenName } = credential;
     const simulator = this.stage.simulator[provider];
+    const iat = issuedAt / SECOND;
     const person = {
       subject: this.subjectOf(credential),
       email: email && `${email}.${this.run}@gmail.com`,
       emailVerified: isVerified,
       givenName,
-      claims: { jti: name, iat: issuedAt / SECOND, exp: (issuedAt + ID_TOKEN_TTL) / SECOND },
+      claims: { jti: name, iat, auth_time: iat, exp: iat + ID_TOKEN_TTL / SECOND },
     };
     this.signed[name] ??=
       provider === 'apple' ? simulator.identityToken(person) : simulator.signIn(person).idToken;
@@ -159,6 +160,11 @@ export class Driver {
 
   logout(operation) {
     const { refreshToken } = this.tokens[operation.token];
+    return this.http(operation, 'POST', '/logout', { json: { refreshToken } });
+  }
+
+  logoutOld(operation) {
+    const refreshToken = this.oldTokenOf(operation.legacy);
     return this.http(operation, 'POST', '/logout', { json: { refreshToken } });
   }
 

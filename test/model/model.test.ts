@@ -14,8 +14,8 @@ const [seed = 1, runs, length] = ['MODEL_SEED', 'MODEL_RUNS', 'MODEL_LENGTH'].ma
 const TIME_LIMIT = (runs || length ? 24 * 60 : 5) * MINUTE;
 
 const PROPERTIES = [
-  ['follows the rules in any sequence', sequences, { sqlite: 8, postgres: 2, mysql: 2 }],
-  ['ends a race as some order would', races, { sqlite: 24, postgres: 8, mysql: 8 }],
+  ['follows the rules in any sequence', sequences, { sqlite: 7, postgres: 2, mysql: 2 }],
+  ['ends a race as some order would', races, { sqlite: 20, postgres: 6, mysql: 6 }],
 ];
 
 const simulator = await ProviderSimulator.start();

@@ -90,6 +90,7 @@ class Choices {
 
   /** A token of the app's old login, which serves as its access and its refresh token. */
   legacy() {
+    fc.pre(this.settings.hasLegacyTokens === true);
     const { legacyTokens, steps } = this.world;
     if (legacyTokens.length > 0 && !this.oneIn(3))
       return this.mostly(legacyTokens.slice(-1), legacyTokens);
@@ -102,7 +103,7 @@ class Choices {
 
   /** What `existingUserId` answers. */
   known(likely) {
-    if (!this.settings.isMovingIn || !this.oneIn(2)) return undefined;
+    if (!this.settings.knowsUsers || !this.oneIn(2)) return undefined;
     return this.user((name) => !likely || name === likely);
   }
 
@@ -124,6 +125,7 @@ class Choices {
 
 const withUser = (choose) => ({ user: choose.user() });
 const withToken = (choose) => ({ token: choose.token() });
+const withLegacy = (choose) => ({ legacy: choose.legacy() });
 const withBearer = (choose) => ({ bearer: choose.token() });
 
 /** For each kind, how often it comes and how its arguments are chosen. */
@@ -227,13 +229,8 @@ const KINDS = {
     endSession: [1, withToken],
     logoutByApp: [1, withToken],
     updateUser: [2, (choose) => ({ ...withUser(choose), givenName: choose.of(['Mina', null]) })],
-    swap: [
-      8,
-      (choose) => {
-        fc.pre(choose.settings.hasLegacyTokens === true);
-        return { legacy: choose.legacy() };
-      },
-    ],
+    swap: [8, withLegacy],
+    logoutOld: [1, withLegacy],
   }),
 };
 

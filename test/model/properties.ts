@@ -15,13 +15,18 @@ export const APPS = {
     ...newer({ eraseOnUnlink: ['kakao'], durableEvents: true }),
   },
   'an app that moves in': {
-    isMovingIn: true,
+    knowsUsers: true,
     deleteOrphanedUsers: true,
     hasClaims: true,
     ...newer({ hasLegacyTokens: true }),
   },
+  'a serverless app': {
+    linking: 'never',
+    deleteOrphanedUsers: true,
+    ...newer({ hasLegacyTokens: true, eraseOnUnlink: ['apple'], serverless: true }),
+  },
   'a strict app': {
-    isMovingIn: true,
+    knowsUsers: true,
     linking: 'confirm',
     recentLogin: 2 * MINUTE,
     maxSessions: 2,

@@ -36,7 +36,7 @@ export class Rules {
   revokedAt = {};
   /** The times up to which the old login's tokens have ended: all of a user's, or one method's. */
   legacyEndedAt = {};
-  /** Apple's tokens and the signed events, which work once. */
+  /** What works no more: Apple's tokens and signed events once used, old tokens once logged out. */
   spent = {};
   /** What the app must have been told. */
   events = [];
@@ -182,6 +182,11 @@ export class Rules {
     this.logout({ token });
   }
 
+  logoutOld({ legacy }) {
+    this.spent[legacy.name] = true;
+    this.end(({ id }) => id === legacy.name);
+  }
+
   endSessions({ user, except }) {
     this.endAll(user, { except });
   }
@@ -256,7 +261,7 @@ export class Rules {
   }
 
   suspend({ user: id }) {
-    refuse({ not_found: !this.users[id] && !this.settings.isMovingIn });
+    refuse({ not_found: !this.users[id] && !this.isMovingIn() });
     const user = this.users[id] ?? this.create(id);
     if (!user.isSuspended) this.tell('suspend', user);
     user.isSuspended = true;
@@ -265,7 +270,7 @@ export class Rules {
 
   resume({ user: id }) {
     const user = this.users[id];
-    refuse({ not_found: !user && !this.settings.isMovingIn });
+    refuse({ not_found: !user && !this.isMovingIn() });
     if (!user?.isSuspended) return;
     user.isSuspended = false;
     this.endAll(id);
@@ -331,8 +336,8 @@ export class Rules {
     if (hasWayIn(user)) return;
 
     this.endAll(user.id);
-    const { deleteOrphanedUsers, isMovingIn } = this.settings;
-    const mayHaveWayInAtApp = isMovingIn && !user.hasOurId;
+    const { deleteOrphanedUsers } = this.settings;
+    const mayHaveWayInAtApp = this.isMovingIn() && !user.hasOurId;
     const isDeleted = deleteOrphanedUsers && !mayHaveWayInAtApp && !user.isSuspended && !isVetoed;
     if (isDeleted) this.remove(user);
     // The name came from the provider too.
@@ -387,7 +392,7 @@ export class Rules {
 
   swapVerdict({ name, user, method, issuedAt }) {
     const session = this.sessions[name];
-    if (this.users[user]?.isSuspended) return 'refresh_token_invalid';
+    if (this.users[user]?.isSuspended || this.spent[name]) return 'refresh_token_invalid';
     if (session ? !this.isLive(name) : this.hasLegacyEnded(issuedAt, user, `${user} ${method}`))
       return 'refresh_token_invalid';
     if (!session || session.generation === 0) return 'ok';
@@ -408,7 +413,8 @@ export class Rules {
 
   /** Such a guest is deleted in the background, at a time that is not promised. */
   isIdleGuest({ id, isGuest, createdAt }) {
-    return isGuest && this.now >= createdAt + REFRESH_TTL && this.sessionsOf(id).length === 0;
+    const life = Math.min(REFRESH_TTL, this.settings.sessionMaxAge ?? Infinity);
+    return isGuest && this.now >= createdAt + life && this.sessionsOf(id).length === 0;
   }
 
   // The steps that operations share
@@ -425,6 +431,10 @@ export class Rules {
     };
     if (Object.values(faults).some(Boolean)) refuse(faults, otherFaults);
     return user;
+  }
+
+  isMovingIn() {
+    return this.settings.knowsUsers || this.settings.hasLegacyTokens;
   }
 
   timeOf({ issuedAt }) {

@@ -43,7 +43,7 @@ function hooksFor(settings, stage) {
       if (stage.isDeaf && isStored(event.type)) throw new Error('The app cannot listen just now.');
       stage.events.push(event);
     },
-    ...(settings.isMovingIn && { existingUserId: (login) => header(login, 'x-known') }),
+    ...(settings.knowsUsers && { existingUserId: (login) => header(login, 'x-known') }),
     ...(settings.hasLegacyTokens && { legacyRefreshToken: readOld, legacyAccessToken: readOld }),
     ...(settings.hasClaims && {
       // Nothing is written when a hook throws, so this shows that a refresh would succeed.
@@ -82,6 +82,7 @@ async function boot(stage, database, [secret, ...previousSecrets]) {
     ...(isCurrent && {
       durableEvents,
       eraseOnUnlink,
+      serverless: settings.serverless,
       sessionMaxAge: seconds(settings.sessionMaxAge),
     }),
   });

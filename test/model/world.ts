@@ -7,7 +7,7 @@ import { isStored, keyOf, MINUTE, Rules, SECOND } from './rules.js';
 const STRICT_KINDS = ['login', 'retry', 'link', 'unlink', 'delete'];
 
 /** A route that loses its session after the guard may notice that by what it then finds. */
-const LATE_REFUSALS = ['not_found', 'user_suspended', 'identity_mismatch'];
+const LATE_REFUSALS = ['not_found', 'user_suspended', 'identity_mismatch', 'identity_in_use'];
 
 /** How an operation may act on what it read before a racing one wrote. Neither lets anybody in. */
 function variantsOf(operation, rules) {

@@ -30,6 +30,7 @@ export const demo: Command = async () => {
         ...simulator.options(),
         providers: [naver(simulator.naver.options())],
         publicUrl: url,
+        deletionPage: { appName: 'Playground', contact: 'help@example.com' },
         returnUrls: [`${url}/`, `http://localhost:${PORT}/`],
       },
       { ...settings, HOST, PORT },
@@ -71,7 +72,8 @@ async function showAround(url: string, { apple }: ProviderSimulator): Promise<vo
   await post('Sending a forged token', apple.signIn({ forged: true }), 401);
   print('\nTry it yourself. The token signs in once, and is then refused as a replay:\n');
   print(`curl ${login} -d identityToken=${apple.identityToken()}`);
-  print(`\nThe playground is at ${url}/ and the data is in memory. Ctrl-C stops it.`);
+  print(`\nThe deletion page for Google Play is at ${url}/auth/delete-account`);
+  print(`The playground is at ${url}/ and the data is in memory. Ctrl-C stops it.`);
 }
 
 /** The public URL must be known before the server listens. */

@@ -67,8 +67,8 @@ describeInChromium('the playground in Chromium', () => {
     await shows('#message', 'Deleted. Apple: revoked. Google: manual. Kakao: revoked.');
   }, 90_000);
 
-  it('at localhost: signs in with NAVER, links Apple, and deletes the account', async () => {
-    const { click, shows, shoot, through } = await openPlayground(undefined, 'localhost');
+  it('at localhost: signs in with NAVER, links Apple, and deletes the account on the page', async () => {
+    const { page, click, shows, shoot, through } = await openPlayground(undefined, 'localhost');
     await shows('#signed-out', 'Sign in with NAVER');
     await shoot('localhost-signed-out');
     await through('Sign in with NAVER', ['Test user A']);
@@ -76,8 +76,10 @@ describeInChromium('the playground in Chromium', () => {
     await through('Link Apple', ['Test user B']);
     await shows('#identities', 'test.user.b@gmail.com');
     await shoot('localhost');
-    await click('Delete account');
-    await shows('#message', 'NAVER: revoked.');
+    await page.getByRole('link', { name: 'deletion page' }).click();
+    for (const button of ['Continue with NAVER', 'Continue', 'Delete my account'])
+      await click(button);
+    await shows('main', 'The link to your NAVER account is removed.');
   }, 90_000);
 
   it('on a phone: cancels, keeps markup as text, unlinks, logs out and names each refusing check', async () => {

@@ -132,6 +132,8 @@ $('delete').onclick = act(async () => {
   const { revocations } = await auth.deleteAccount();
   return `Deleted. ${revocations.map(({ provider, status }) => `${NAMES[provider]}: ${status}.`).join(' ')}`;
 });
+// That page's cookie must be set where the providers send the browser back, also from localhost.
+$('deletion-page').hostname = '127.0.0.1';
 // Another tab's login or logout, or a session that the server has ended.
 auth.onChange(() => draw().catch((error) => ($('message').textContent = explain(error))));
 await act(comeBack)();

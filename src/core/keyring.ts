@@ -52,6 +52,11 @@ export class Keyring {
     return keys;
   }
 
+  /** Stands for a value, for as long as the current secret is in use. */
+  fingerprint(purpose: Purpose, value: string): string {
+    return fingerprintBy(this.keys(purpose)[0], value);
+  }
+
   /** Each stands for a personal value without revealing it. The current secret's comes first. */
   fingerprinters(purpose: Purpose): ((value: string) => string)[] {
     return this.keys(purpose).map((key) => (value) => fingerprintBy(key, value));

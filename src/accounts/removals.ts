@@ -114,6 +114,7 @@ export class Removals {
       await this.changes.commit({
         before,
         after,
+        askedBy: asker?.user.sessionId,
         endSessions: [{ userId, provider, exceptId: keepSessionId }],
         jobs: [this.revocations.of(userId, identity) ?? [], asker?.receipt(user) ?? []].flat(),
         events: [{ type: 'unlink', user, provider, subject: identity.subject, request }],
@@ -143,6 +144,7 @@ export class Removals {
       const revocations = outcomes.map(({ provider, status }) => ({ provider, status }));
       await this.changes.commit({
         remove: stored ?? undefined,
+        askedBy: asker?.user.sessionId,
         // For an unmet user, this ends the old tokens.
         endSessions: stored ? [] : [{ userId }],
         jobs: [

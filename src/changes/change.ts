@@ -18,6 +18,8 @@ export interface Change {
   after?: StoredAccount;
   /** An account, as it was read, to delete. */
   remove?: StoredAccount | undefined;
+  /** The session whose holder asks for it. If that has ended meanwhile, the change starts over. */
+  askedBy?: string | undefined;
   spend?: SingleUse[];
   endSessions?: SessionRule[];
   openSession?: StoredSession;

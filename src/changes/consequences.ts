@@ -32,6 +32,7 @@ export function storeChangeOf(change: Change): StoreChange {
   const endings = [...endSessions];
   if (spend) write.spend = spend;
   if (remove) write.remove = remove;
+  if (change.askedBy) write.askedBy = change.askedBy;
   if (change.after) {
     // Somebody who has a way in is no guest, and must not be swept away as an idle one.
     const isUpgrade = change.after.guestUntil !== undefined && hasWayIn(change.after);

@@ -50,7 +50,6 @@ export class Guests {
     return guest;
   }
 
-  /** The session is read last: a write that ends it later changes the account's version. */
   async find({ id, sessionId }: SessionUser): Promise<StoredAccount | null> {
     const account = await this.store.findAccount(id);
     return account && isGuest(account) && (await this.sessions.findLive(sessionId))

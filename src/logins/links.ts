@@ -55,7 +55,8 @@ export class Links {
       if (owner && owner.version !== account.version) throw new Conflict();
       if (!owner) await this.expectFree(account, told);
       const { change, user } = this.changeOf(account, proof, standing, told);
-      if (await this.changes.commitUnlessSpent(change)) return user;
+      if (await this.changes.commitUnlessSpent({ ...change, askedBy: session?.sessionId }))
+        return user;
       // A double tap sends one token twice. It gains nothing, and a 401 would sign the person out.
       if (owner) return this.accounts.userOf(account);
       throw replayed();
@@ -80,6 +81,7 @@ export class Links {
       const { change } = this.changeOf(account, proof, standing, told);
       await this.changes.commit({
         ...change,
+        askedBy: asker.user.sessionId,
         jobs: [...(change.jobs ?? []), ...asker.receipt({})],
       });
     });

@@ -135,6 +135,7 @@ export class Logins {
       ...this.proofs.changeOf(proof, standing, isStored ? account : null, after),
       spend,
       remove: absorbed,
+      askedBy: guest ? login.guest?.sessionId : undefined,
       endSessions: isStored ? this.issuer.displaced(user.id) : [],
       openSession: session,
       events,

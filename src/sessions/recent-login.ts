@@ -28,10 +28,7 @@ export class RecentLogin {
     return recentLogin * SECOND;
   }
 
-  /**
-   * Before linking, unlinking and deletion: the session lives now, and is recent if that is set. Call
-   * it after reading the account. A write that ends the session later changes that account's version.
-   */
+  /** Before linking, unlinking and deletion: the session lives now, and is recent if that is set. */
   async beforeAccountChange(user: SessionUser, account: StoredAccount | null): Promise<void> {
     const session = await this.sessionCheck.confirm(user);
     if (this.settings.recentLogin === undefined || this.isRecent(session)) return;

@@ -8,6 +8,7 @@ export async function commitToOwnStore(
   whole: StoreChange,
 ): Promise<CommitResult> {
   const { endSessionsOf = [], onlyLogin, hasOldToken, ...change } = whole;
+  delete change.askedBy;
   if (change.openSession && !can(store, ['findCutoff'])) {
     change.openSession = { ...change.openSession };
     delete change.openSession.vouchedAt;

@@ -168,6 +168,11 @@ export interface StoreChange {
    */
   endSessionsOf?: SessionRule[];
   /**
+   * The result is `conflict` when this session, whose holder asks for the change, has ended.
+   * @internal
+   */
+  askedBy?: string;
+  /**
    * `update` holds nothing new but this identity's `lastLoginAt`. So in place of the version, it is
    * enough to check what could refuse the login, and parallel logins of one user all succeed.
    * @internal

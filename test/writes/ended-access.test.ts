@@ -3,7 +3,7 @@ import { outcome } from '../support/client.js';
 import { advance, eventually, MINUTE, now } from '../support/clock.js';
 import { DATABASES, describeOn } from '../support/databases.js';
 import { logged } from '../support/logs.js';
-import { gate, old, SERVERS } from './support.js';
+import { gate, lockUser, old, SERVERS } from './support.js';
 
 const simulator = await sharedSimulator();
 const { apple, google, kakao } = simulator;
@@ -236,3 +236,24 @@ describe('deleteOrphanedUsers', () => {
     expect([erased.length, user]).toEqual([1, null]);
   });
 });
+
+for (const database of SERVERS) {
+  describeOn(database)(`on ${database}, while the app holds the user's row`, () => {
+    it('their sessions can be ended, and a link that was waiting does not land', async () => {
+      const { shut, hook } = gate();
+      const api = await boot(simulator, { hooks: { existingUserId: hook } }, { database });
+      const subject = newSubject();
+      const first = await api.signIn('apple', token(subject));
+      const second = await api.signIn('apple', token(subject));
+      const release = await lockUser(database, api.db, first);
+      const arrived = shut(1);
+      const link = api.link(first, 'kakao', kakao.signIn());
+      await arrived;
+      await api.auth.logout(first.refreshToken);
+      await api.auth.endSessions(first.user.id);
+      await release();
+      await isOut(api, second);
+      expect(outcome(await link)).toBe('401 unauthenticated');
+    });
+  });
+}

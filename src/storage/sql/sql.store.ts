@@ -98,7 +98,8 @@ export class SqlStore extends AuthStore {
 
   commit(change: StoreChange): Promise<CommitResult> {
     const { create, update, remove, endSessionsOf, spend } = change;
-    const user = (update ?? create ?? remove)?.id ?? endSessionsOf?.[0]?.userId;
+    const ending = endSessionsOf?.[0];
+    const user = (update ?? create ?? remove)?.id ?? (ending && sessionsOf(ending));
     const job = change.exchange ?? change.enqueue?.[0] ?? change.jobs?.[0];
     return this.writes.run(user ?? job?.id ?? spend?.[0]?.key ?? '', writeOf(change));
   }
@@ -132,7 +133,7 @@ export class SqlStore extends AuthStore {
   }
 
   rotateSession(session: StoredSession, from: number): Promise<boolean> {
-    return this.applies(session.id, { rotateSession: [{ ...session, from }] });
+    return this.applies(sessionsOf(session), { rotateSession: [{ ...session, from }] });
   }
 
   override async confirmSession(id: string, confirmedAt: number): Promise<boolean> {
@@ -273,4 +274,9 @@ export class SqlStore extends AuthStore {
     const count = Number(row?.total);
     return { count, oldestAt: count > 0 ? Number(row?.oldest) : null };
   }
+}
+
+/** These writes do not touch the user's row, and so must not queue behind one that waits for it. */
+function sessionsOf({ userId }: { userId: string }): string {
+  return `sessions of ${userId}`;
 }

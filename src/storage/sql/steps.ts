@@ -80,7 +80,6 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
     }),
     holdUnsuspended: update(users, { ...user, expected: [users.field('suspendedAt', () => null)] }),
     holdUser: update(users, user),
-    holdAnyUser: forEach(`UPDATE ${users.name} SET version = version + 1 WHERE id = ?`),
 
     clearIdentities: forEach(`DELETE FROM ${identities.name} WHERE user_id = ?`),
     addIdentity: insert(identities),
@@ -95,6 +94,7 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
       set: identities.pick('grant', 'grantedAt'),
     }),
 
+    holdSession: update(sessions, { by: sessions.pick('id'), set: sessions.pick('id') }),
     endSessionsOf: (rules) => rules.map((rule) => ending(sessions.name, rule)),
     endSession: remove(sessions),
     addSession: insert(sessions),

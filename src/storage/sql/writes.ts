@@ -25,11 +25,10 @@ export interface Operations {
 
   addUser: StoredAccount;
   replaceUser: StoredAccount;
-  /** These four add 1 to the version. The last is no conflict when the user is missing. */
+  /** These three add 1 to the version. */
   holdVersion: Pick<StoredAccount, 'id' | 'version'>;
   holdUnsuspended: { id: string };
   holdUser: { id: string };
-  holdAnyUser: string;
 
   clearIdentities: string;
   addIdentity: OwnedIdentity;
@@ -38,6 +37,7 @@ export interface Operations {
   noteLogin: Login;
   replaceGrant: GrantChange;
 
+  holdSession: { id: string };
   endSessionsOf: SessionRule;
   endSession: string;
   addSession: StoredSession;
@@ -68,7 +68,6 @@ export function writeOf(change: StoreChange): Write {
   const { remove, create, update, onlyLogin, cutoffs, endSessionsOf = [] } = change;
   const replaced = onlyLogin ? undefined : update;
   const whole = [...some(create), ...some(replaced)];
-  const isHeld = (id: string): boolean => id === update?.id || id === create?.id;
   return {
     spend: change.spend,
     addCutoff: cutoffs?.filter(({ version }) => version === 1),
@@ -77,11 +76,10 @@ export function writeOf(change: StoreChange): Write {
     replaceUser: some(replaced),
     holdVersion: some(remove),
     holdUnsuspended: some(onlyLogin && update),
-    // A change in flight that rests on one of these sessions must start over.
-    holdAnyUser: endSessionsOf.map(({ userId }) => userId).filter((id) => !isHeld(id)),
     clearIdentities: [...some(remove?.id), ...some(replaced?.id)],
     addIdentity: whole.flatMap(identitiesOf),
     noteCheckedLogin: some(onlyLogin && update && { ...onlyLogin, userId: update.id }),
+    holdSession: some(change.askedBy).map((id) => ({ id })),
     endSessionsOf: [...some(remove && { userId: remove.id }), ...endSessionsOf],
     endSession: change.endSessions,
     addSession: some(change.openSession),

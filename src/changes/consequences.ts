@@ -45,6 +45,8 @@ export function storeChangeOf(change: Change): StoreChange {
     const login =
       before && openSession && !remove && loginAlone(before, after, openSession.provider);
     if (login) Object.assign(write, { onlyLogin: login, hasOldToken: change.hasOldToken });
+    const suspends = before && before.suspendedAt === undefined && after.suspendedAt !== undefined;
+    if (suspends && differsOnlyIn('suspendedAt', before, after)) write.onlySuspension = true;
   }
   if (endings.length > 0) write.endSessionsOf = endings;
   if (openSession) write.openSession = openSession;

@@ -9,6 +9,7 @@ export async function commitToOwnStore(
 ): Promise<CommitResult> {
   const { endSessionsOf = [], onlyLogin, hasOldToken, ...change } = whole;
   delete change.askedBy;
+  delete change.onlySuspension;
   if (change.openSession && !can(store, ['findCutoff'])) {
     change.openSession = { ...change.openSession };
     delete change.openSession.vouchedAt;

@@ -179,6 +179,12 @@ export interface StoreChange {
    */
   onlyLogin?: StoredIdentity;
   /**
+   * `update` holds nothing new but `suspendedAt`. It needs no version, which the user could keep
+   * stale by signing in without pause.
+   * @internal
+   */
+  onlySuspension?: boolean;
+  /**
    * The login's token is so old that a provider's event could outdate it before this is written.
    * @internal
    */

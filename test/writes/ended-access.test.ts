@@ -1,5 +1,5 @@
 import { boot, firstReleaseStore, newSubject, sharedSimulator } from '../support/app.js';
-import { outcome } from '../support/client.js';
+import { outcome, times } from '../support/client.js';
 import { advance, eventually, MINUTE, now } from '../support/clock.js';
 import { DATABASES, describeOn } from '../support/databases.js';
 import { logged } from '../support/logs.js';
@@ -123,6 +123,20 @@ for (const database of DATABASES) {
         '401 unauthenticated',
         1,
       ]);
+    });
+
+    it('a user who signs in without pause can be suspended', async () => {
+      const api = await start();
+      const signIn = () => api.auth.startSession({ userId: 'busy', method: 'kakao' });
+      await api.auth.importUsers([{ userId: 'busy', provider: 'kakao', subject: newSubject() }]);
+      let isBusy = true;
+      const logins = times(8, async () => {
+        while (isBusy) await signIn().catch(() => (isBusy = false));
+      });
+      await signIn();
+      await api.auth.suspendUser('busy').finally(() => (isBusy = false));
+      await logins;
+      expect(await api.db.count('sessions')).toBe(0);
     });
 
     it('thousands of sessions are ended by a few statements, and listed in part', async () => {

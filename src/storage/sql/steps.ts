@@ -42,6 +42,7 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
   const forEach = (sql: string) => (ids: string[]) => ids.map((id) => ({ sql, values: [id] }));
 
   const user = { by: users.pick('id'), count: 'version' };
+  const unsuspended = { ...user, expected: [users.field('suspendedAt', () => null)] };
   const identity = identities.pick('userId', 'provider', 'subject');
   const login = { by: identity, set: identities.pick('lastLoginAt') };
   const move: Update<Pick<JobRow, 'id' | 'dueAt'>> = {
@@ -74,11 +75,12 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
         ...users.pick('suspendedAt', 'methods', 'guestUntil'),
       ],
     }),
+    suspendUser: update<StoredAccount>(users, { ...unsuspended, set: users.pick('suspendedAt') }),
     holdVersion: update<Operations['holdVersion']>(users, {
       ...user,
       expected: users.pick('version'),
     }),
-    holdUnsuspended: update(users, { ...user, expected: [users.field('suspendedAt', () => null)] }),
+    holdUnsuspended: update(users, unsuspended),
     holdUser: update(users, user),
 
     clearIdentities: forEach(`DELETE FROM ${identities.name} WHERE user_id = ?`),

@@ -25,6 +25,7 @@ export interface Operations {
 
   addUser: StoredAccount;
   replaceUser: StoredAccount;
+  suspendUser: StoredAccount;
   /** These three add 1 to the version. */
   holdVersion: Pick<StoredAccount, 'id' | 'version'>;
   holdUnsuspended: { id: string };
@@ -65,8 +66,8 @@ export type Write = { [Name in keyof Operations]?: Operations[Name][] | undefine
 
 /** It relies on no foreign key: some databases have none. */
 export function writeOf(change: StoreChange): Write {
-  const { remove, create, update, onlyLogin, cutoffs, endSessionsOf = [] } = change;
-  const replaced = onlyLogin ? undefined : update;
+  const { remove, create, update, onlyLogin, onlySuspension, cutoffs, endSessionsOf = [] } = change;
+  const replaced = onlyLogin || onlySuspension ? undefined : update;
   const whole = [...some(create), ...some(replaced)];
   return {
     spend: change.spend,
@@ -74,6 +75,7 @@ export function writeOf(change: StoreChange): Write {
     replaceCutoff: cutoffs?.filter(({ version }) => version > 1),
     addUser: some(create),
     replaceUser: some(replaced),
+    suspendUser: some(onlySuspension ? update : undefined),
     holdVersion: some(remove),
     holdUnsuspended: some(onlyLogin && update),
     clearIdentities: [...some(remove?.id), ...some(replaced?.id)],

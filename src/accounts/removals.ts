@@ -125,7 +125,9 @@ export class Removals {
 
   private async delete(userId: string, how: Deletion, { request }: Client): Promise<Revocation[]> {
     const { asker, fresh } = how;
-    const { account: leaving } = await this.leaving(userId, how);
+    // The login must not grow too old once the hook has erased the app's data.
+    const askedAt = Date.now();
+    const { account: leaving } = await this.leaving(userId, how, askedAt);
     const proved = fresh && identityOf(leaving, fresh.provider);
     if (fresh && (!proved || (fresh.subject ?? proved.subject) !== proved.subject)) {
       throw invalidRequest(`The credential is not that of this user's ${fresh.provider} identity.`);
@@ -134,7 +136,7 @@ export class Removals {
     const bought = proved && (await this.exchanges.obtain(userId, proved, fresh.authorizations));
 
     const outcomes = await retryOnConflict(async () => {
-      const { account, stored } = await this.leaving(userId, how);
+      const { account, stored } = await this.leaving(userId, how, askedAt);
       const outcomes: (Revocation & { job: Job | undefined })[] = [];
       for (const held of account.identities.toSorted((a, b) => a.linkedAt - b.linkedAt)) {
         const extra = held.provider === fresh?.provider ? (bought ?? how.proof?.grant) : undefined;
@@ -167,8 +169,9 @@ export class Removals {
   private async leaving(
     userId: string,
     { asker, proof, mayBeUnmet }: Deletion,
+    askedAt: number,
   ): Promise<{ account: StoredAccount; stored: StoredAccount | null }> {
-    const stored = await this.read(userId, asker);
+    const stored = await this.read(userId, asker, askedAt);
     if (!stored && !(mayBeUnmet && this.hooks.isMovingIn)) throw noSuchUser();
     const now = Date.now();
     const account = stored ?? emptyAccount(userId, now);
@@ -176,9 +179,13 @@ export class Removals {
     return { account: isUnknown ? withProof(account, proof, now, now) : account, stored };
   }
 
-  private async read(userId: string, asker: Asker | undefined): Promise<StoredAccount | null> {
+  private async read(
+    userId: string,
+    asker: Asker | undefined,
+    askedAt?: number,
+  ): Promise<StoredAccount | null> {
     const account = await this.store.findAccount(userId);
-    if (asker) await this.recentLogin.beforeAccountChange(asker.user, account);
+    if (asker) await this.recentLogin.beforeAccountChange(asker.user, account, askedAt);
     return account;
   }
 

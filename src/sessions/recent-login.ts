@@ -29,9 +29,13 @@ export class RecentLogin {
   }
 
   /** Before linking, unlinking and deletion: the session lives now, and is recent if that is set. */
-  async beforeAccountChange(user: SessionUser, account: StoredAccount | null): Promise<void> {
+  async beforeAccountChange(
+    user: SessionUser,
+    account: StoredAccount | null,
+    askedAt?: number,
+  ): Promise<void> {
     const session = await this.sessionCheck.confirm(user);
-    if (this.settings.recentLogin === undefined || this.isRecent(session)) return;
+    if (this.settings.recentLogin === undefined || this.isRecent(session, askedAt)) return;
     // A guest has nothing to confirm with, and must be able to sign up or leave.
     if (!account || !isGuest(account)) throw new AuthError('recent_login_required');
   }
@@ -53,8 +57,8 @@ export class RecentLogin {
     if (!(await this.store.confirmSession?.(sessionId, Date.now()))) throw sessionEnded();
   }
 
-  private isRecent({ provider, confirmedAt, createdAt }: StoredSession): boolean {
+  private isRecent({ provider, confirmedAt, createdAt }: StoredSession, at = Date.now()): boolean {
     const provedAt = confirmedAt ?? ((provider as string) === GUEST ? 0 : createdAt);
-    return Date.now() - provedAt < this.window;
+    return at - provedAt < this.window;
   }
 }

@@ -156,6 +156,12 @@ it('gives a receipt only to the very same request, and only for two minutes', as
   expect((await send(own.accessToken, key)).status).toBe(401);
 });
 
+it('deletes a user whose login was recent when beforeDelete began', async () => {
+  const hooks = { beforeDelete: () => advance(2 * MINUTE) };
+  const api = await boot(simulator, { recentLogin: '1m', hooks });
+  expect(outcome(await api.deleteMe(await api.signIn('apple', apple.signIn())))).toBe('200');
+});
+
 it('repeats a login at an instance whose secret has been rotated', async () => {
   const before = await boot(simulator);
   const { secret } = simulator.options();

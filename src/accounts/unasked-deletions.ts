@@ -12,6 +12,7 @@ import type { StoredAccount } from '../storage/records.js';
 import { hasWayIn } from '../storage/user-view.js';
 
 const HOOK_LIMIT = 5 * SECOND;
+const MOST_WRITES = 100_000;
 
 /** Deletes the users whom nobody asked us to delete: idle guests, and those whom an event orphans. */
 @Injectable()
@@ -24,9 +25,12 @@ export class UnaskedDeletions {
 
   /** While an app moves in, a user whose id is the app's may have a password or a provider there. */
   mayComeBack(account: StoredAccount): boolean {
-    return (
-      hasWayIn(account) || (this.hooks.isMovingIn && !wasMadeAt(account.id, account.createdAt))
-    );
+    const { id, createdAt, version } = account;
+    // The app's ids may look like ours. A version starts at the time of storing, which gives an
+    // imported user away.
+    const isOurs =
+      !this.hooks.app.newUserId && wasMadeAt(id, createdAt) && version - createdAt < MOST_WRITES;
+    return hasWayIn(account) || (this.hooks.isMovingIn && !isOurs);
   }
 
   /**

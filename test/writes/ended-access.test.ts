@@ -1,3 +1,4 @@
+import { newId } from '../../src/core/new-id.js';
 import { boot, firstReleaseStore, newSubject, sharedSimulator } from '../support/app.js';
 import { outcome, times } from '../support/client.js';
 import { advance, eventually, MINUTE, now } from '../support/clock.js';
@@ -243,6 +244,17 @@ describe('deleteOrphanedUsers', () => {
       api.auth.importUsers(rows(subject)),
     );
     expect([erased, user.id]).toEqual([[], '7']);
+  });
+
+  it("keeps a user whose id is the app's, though it looks like ours", async () => {
+    const existingUserId = () => undefined;
+    const imported = await orphan({ existingUserId }, (api, subject) => {
+      const row = { userId: newId(), createdAt: new Date(), provider: 'apple', subject };
+      advance(10 * MINUTE);
+      return api.auth.importUsers([row]);
+    });
+    const named = await orphan({ existingUserId, newUserId: newId });
+    expect([imported.erased, named.erased]).toEqual([[], []]);
   });
 
   it('deletes a user whom the app never knew', async () => {

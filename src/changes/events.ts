@@ -64,8 +64,12 @@ export class Events implements JobKind<AuthEvent>, OnApplicationBootstrap {
     if (events.length === 0 || !(durableEvents || this.hooks.app.onEvent)) return undefined;
     const told = events.map((event) => discreet({ ...event, id: newId() }));
     const stored = told.filter(({ type }) => durableEvents && !NEVER_STORED.includes(type));
+    // Without the hook there is no first telling to hold it for.
+    const first = this.hooks.app.onEvent
+      ? { patience: PATIENCE }
+      : { attempts: 0, dueAt: Date.now() };
     const jobs = stored.map((event) =>
-      this.runner.prepare(this, event, { id: event.id, owner: ownerOf(event), patience: PATIENCE }),
+      this.runner.prepare(this, event, { id: event.id, owner: ownerOf(event), ...first }),
     );
     // An id that the app chose may be a deleted user's, whose events are still waiting.
     const isChosen = (this.hooks.app.newUserId ?? this.hooks.app.existingUserId) !== undefined;

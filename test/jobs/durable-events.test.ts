@@ -168,6 +168,15 @@ it('has another instance tell an event whose first telling never ends', async ()
   expect(app.heard).toEqual(stuck.tried);
 });
 
+it('leaves an event to the instances that have the hook, at once', async () => {
+  const one = await start({ hooks: { onEvent: undefined } });
+  const { user } = await one.signIn('google', google.signIn());
+  expect(await runAfter(0, one)).toEqual({ done: 0, left: 1 });
+  const app = listener();
+  await runAfter(0, await start(app, { db: one.db }));
+  expect(app.typesOf(user.id)).toEqual(['signUp']);
+});
+
 it('writes no more for a returning login, and gives its event an id', async () => {
   const writes = async (durableEvents) => {
     const api = await bootStill(simulator, { durableEvents });

@@ -2,13 +2,14 @@ import { cpus } from 'node:os';
 import { ProviderSimulator } from '../dist/testing/index.js';
 import { guard } from './guard.js';
 import { importing } from './import.js';
+import { jobs } from './jobs.js';
 import { logins } from './logins.js';
 import { memory } from './memory.js';
 import { scale } from './scale.js';
 import { DATABASES } from './support/stage.js';
 import { verification } from './verify.js';
 
-const PARTS = { verification, logins, guard, scale, memory, import: importing };
+const PARTS = { verification, logins, guard, scale, memory, jobs, import: importing };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => Object.hasOwn(PARTS, name))) {
   console.error(`The parts are: ${Object.keys(PARTS).join(', ')}`);

@@ -8,6 +8,7 @@ const STRAYS = {
   'a person with two users': `identities GROUP BY subject HAVING COUNT(DISTINCT user_id) > 1`,
   'a revocation that is still queued': 'revocations',
   'a code that is still queued': 'exchanges',
+  'another job that is still queued': "jobs WHERE kind <> 'parcel'",
 };
 
 /** Compares what the clients were told with what the servers, tables and providers now hold. */

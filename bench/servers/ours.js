@@ -22,6 +22,10 @@ decorate('open', Get('open'));
 decorate('guarded', Get('guarded'), UseGuards(SessionGuard));
 Controller()(Routes);
 
+// A hook cannot come as JSON.
+const { hasHook, ...options } = settings;
+if (hasHook) options.hooks = { onEvent: () => undefined };
+
 class Host {}
-Module({ imports: [AppleAuthModule.forRoot(settings)], controllers: [Routes] })(Host);
+Module({ imports: [AppleAuthModule.forRoot(options)], controllers: [Routes] })(Host);
 await listen(await NestFactory.create(Host, { logger: ['error'] }));

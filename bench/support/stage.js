@@ -78,7 +78,7 @@ export async function startServer(name, settings) {
 }
 
 /** Our module as the docs recommend it. Requests are counted against a rate limit that none reaches. */
-export function startOurs(simulator, database, apple = {}) {
+export function startOurs(simulator, database, apple = {}, more = {}) {
   const options = simulator.options();
   return startServer('ours', {
     apple: { ...options.apple, ...apple },
@@ -86,5 +86,6 @@ export function startOurs(simulator, database, apple = {}) {
     database: { url: database.url },
     recentLogin: '10m',
     rateLimit: 999_999_999,
+    ...more,
   });
 }

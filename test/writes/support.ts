@@ -36,7 +36,8 @@ export async function holding(kind, db, sql) {
   let ending;
   const release = () => (ending ??= client.end());
   afterTest(release);
-  return release;
+  const query = (more) => client.query(more.replaceAll('@', db.options.tablePrefix));
+  return Object.assign(release, { query });
 }
 
 export const lockUser = (kind, db, { user }) =>

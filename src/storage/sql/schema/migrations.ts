@@ -137,6 +137,8 @@ function thirdSchema(ddl: Ddl): string[] {
     mysql: 'BIGINT NOT NULL AUTO_INCREMENT PRIMARY KEY',
   }[dialect];
   return [
+    // First, as in a write: on PostgreSQL any other order deadlocks with an instance that serves.
+    ...ddl.addColumns('users', ['is_renamed SMALLINT']),
     // Where the tables have no foreign keys, a deletion could leave these behind.
     ...['identities', 'sessions'].map(
       (name) => `DELETE FROM ${prefix}${name} WHERE NOT EXISTS
@@ -148,7 +150,6 @@ function thirdSchema(ddl: Ddl): string[] {
       'by_email',
       dialect === 'mysql' ? 'email(100)' : FOLDED_EMAIL[dialect],
     ),
-    ...ddl.addColumns('users', ['is_renamed SMALLINT']),
     ...ddl.addColumns('sessions', ['vouched_at BIGINT']),
     ...ddl.table(
       'jobs',

@@ -22,7 +22,7 @@ import type { Client } from '../requests/caller.js';
 import { invalidRequest } from '../requests/input.js';
 import type { SessionUser } from '../sessions/access-tokens.js';
 import { RecentLogin } from '../sessions/recent-login.js';
-import { Accounts, noSuchUser } from '../storage/accounts.js';
+import { Accounts, noSuchUser, refuseSuspended } from '../storage/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import { retryOnConflict } from '../storage/conflicts.js';
 import { Ledger, replayed } from '../storage/ledger.js';
@@ -173,6 +173,8 @@ export class Removals {
   ): Promise<{ account: StoredAccount; stored: StoredAccount | null }> {
     const stored = await this.read(userId, asker, askedAt);
     if (!stored && !(mayBeUnmet && this.hooks.isMovingIn)) throw noSuchUser();
+    // A suspension ends an asker's session, but not a proof. The deletion would lift it.
+    if (proof) refuseSuspended(stored);
     const now = Date.now();
     const account = stored ?? emptyAccount(userId, now);
     const isUnknown = proof && !identityOf(account, proof.identity.provider);

@@ -21,6 +21,7 @@ import { OneTimeCodes } from '../redirect/one-time-codes.js';
 import { RedirectFlow } from '../redirect/redirect-flow.js';
 import { clientOf } from '../requests/caller.js';
 import { Input, invalidRequest, text } from '../requests/input.js';
+import { refuseSuspended } from '../storage/accounts.js';
 import type { StoredAccount } from '../storage/records.js';
 import { userOf } from '../storage/user-view.js';
 import { Browser } from './browser.js';
@@ -181,7 +182,7 @@ export class DeletionPage {
   /** Deleting a suspended account would lift the suspension. */
   private async accountOf(request: HttpRequest, proof: Proof): Promise<StoredAccount | null> {
     const account = await this.targets.accountOf(proof, clientOf(request));
-    if (account?.suspendedAt !== undefined) throw new AuthError('user_suspended');
+    refuseSuspended(account);
     return account;
   }
 

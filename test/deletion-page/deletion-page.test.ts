@@ -134,6 +134,13 @@ describe('the deletion page', () => {
     expect(await isThere()).toBe(true);
   });
 
+  it('keeps an account that is suspended while beforeDelete runs', async () => {
+    const beforeDelete = ({ user }) => api.auth.suspendUser(user.id);
+    const { api, person, visitor, isThere } = await stage({ hooks: { beforeDelete } });
+    const page = await visitor.submit(await visitor.signIn('apple', person));
+    expect([page.status, await isThere()]).toEqual([403, true]);
+  });
+
   it('deletes no account but the one that it showed', async () => {
     const { api, person, session, visitor } = await stage();
     const found = await visitor.signIn('apple', person);

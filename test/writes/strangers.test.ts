@@ -2,7 +2,7 @@ import { naver } from 'nestjs-apple-auth';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
 import { outcome, times } from '../support/client.js';
-import { now } from '../support/clock.js';
+import { eventually, now } from '../support/clock.js';
 import { DATABASES, describeOn } from '../support/databases.js';
 import { gate, holding, lockUser, SERVERS } from './support.js';
 
@@ -113,7 +113,7 @@ for (const kind of SERVERS) {
 }
 
 describeOn('postgres')('a trigger on postgres that is slow for one person', () => {
-  it('is not waited for by the others', async () => {
+  async function stage() {
     const { shut, hook } = gate();
     const api = await boot(simulator, { hooks: { beforeLogin: hook } }, { database: 'postgres' });
     await api.db.sql(`CREATE FUNCTION @slow() RETURNS trigger LANGUAGE plpgsql AS
@@ -127,8 +127,29 @@ describeOn('postgres')('a trigger on postgres that is slow for one person', () =
       api.db,
       "SELECT pg_advisory_xact_lock(hashtext('@users'))",
     );
+    const odd = () =>
+      api.login('apple', { identityToken: apple.identityToken(), givenName: 'Odd' });
+    return { api, shut, release, odd };
+  }
+
+  it('holds up nobody who comes after it', async () => {
+    const { api, release, odd } = await stage();
+    const waiting =
+      "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'advisory' AND query LIKE '%@users%'";
+    const slow = [];
+    while (slow.length < 2) {
+      slow.push(odd());
+      await eventually(async () => expect(await api.db.sql(waiting)).toHaveLength(slow.length));
+    }
+    await api.signIn('apple', apple.signIn());
+    await release();
+    expect((await Promise.all(slow)).map(outcome)).toEqual(['200', '200']);
+  });
+
+  it('is not waited for by the others', async () => {
+    const { api, shut, release, odd } = await stage();
     void shut(4);
-    const slow = api.login('apple', { identityToken: apple.identityToken(), givenName: 'Odd' });
+    const slow = odd();
     expect((await times(3, () => api.login('apple', apple.signIn()))).map(outcome)).toEqual(
       Array(3).fill('200'),
     );

@@ -1,9 +1,13 @@
+import { finishesWithin } from '../../core/time.js';
+
 interface Call<Item, Result> {
   item: Item;
   settle(result: Promise<Result>): void;
 }
 
 const MOST_ITEMS = 128;
+/** A run that takes longer may be stuck on one caller's item, and holds up no further calls. */
+const PATIENCE = 250;
 
 /**
  * Serves the calls of one turn of the event loop with one `run`, which gives a result for each item,
@@ -28,12 +32,15 @@ export function batched<Item, Result>(
   }
 
   function serve(calls: Call<Item, Result>[]): void {
+    const results = run(calls.map(({ item }) => item));
+    calls.forEach((call, at) => call.settle(results.then((all) => all[at] as Result)));
+    if (atOnce === Infinity) return;
     running++;
-    const results = run(calls.map(({ item }) => item)).finally(() => {
+    const makeRoom = (): void => {
       running--;
       schedule();
-    });
-    calls.forEach((call, at) => call.settle(results.then((all) => all[at] as Result)));
+    };
+    finishesWithin(results, PATIENCE).then(makeRoom, makeRoom);
   }
 
   return (item) =>

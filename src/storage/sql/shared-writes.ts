@@ -5,7 +5,7 @@ import { type Database, type Outcome, OutcomeUnknown, type Step } from './databa
 import { canJoin } from './steps.js';
 import type { Write } from './writes.js';
 
-/** More would make each smaller. With fewer, one dead connection would hold up everybody. */
+/** More would make each smaller. */
 const SHARED_AT_ONCE = 2;
 const LONGEST_PAUSE = 250;
 

@@ -1,7 +1,7 @@
 import { naver } from 'nestjs-apple-auth';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
-import { outcome, times } from '../support/client.js';
+import { claimsOf, outcome, times } from '../support/client.js';
 import { eventually, now } from '../support/clock.js';
 import { DATABASES, describeOn } from '../support/databases.js';
 import { gate, holding, lockUser, SERVERS } from './support.js';
@@ -89,6 +89,17 @@ for (const kind of SERVERS) {
       expect((await times(5, (n) => login(n + 1))).map(outcome)).toEqual(Array(5).fill('200'));
       await release();
       expect(outcome(await locked)).toBe('200');
+    });
+
+    it('their session row, when somebody who owns most of the table loses sessions', async () => {
+      const api = await boot(simulator, { maxSessions: 20 }, { database: kind });
+      const start = (userId) => api.auth.startSession({ userId, method: 'password' });
+      const { sid } = claimsOf((await start('locked')).accessToken);
+      await holding(kind, api.db, `SELECT 1 FROM @sessions WHERE id = '${sid}' FOR UPDATE`);
+      for (let n = 0; n < 22; n++) await start('busy');
+      expect(await api.db.count('sessions')).toBe(21);
+      await api.auth.suspendUser('busy');
+      expect(await api.db.count('sessions')).toBe(1);
     });
 
     it('with more logins and refreshes of theirs than the pool has connections', async () => {

@@ -43,7 +43,7 @@ export class SqlStore extends AuthStore {
     const tables = (this.tables = new Tables(database.nameOf(tablePrefix)));
     const bulk = database.dialect === 'postgres' ? POSTGRES_BULK : listingBulk(database.dialect);
     const reads = (this.reads = new SqlReads(database, tables, bulk));
-    this.writes = new SharedWrites(database, stepMaker(tables, bulk));
+    this.writes = new SharedWrites(database, stepMaker(tables, bulk, database.dialect));
     this.accounts = {
       byId: reads.accountsBy(),
       byIdentity: reads.accountsBy('provider = key1 AND subject = key2'),

@@ -1,6 +1,6 @@
 import type { GrantChange, SessionRule, StoredAccount, StoredCutoff } from '../records.js';
 import type { Bulk, Update } from './bulk.js';
-import type { Step, Value } from './database.js';
+import type { Dialect, Step, Value } from './database.js';
 import type { Table } from './table.js';
 import type { JobRow, Tables } from './tables.js';
 import type { Lease, Operations, Write } from './writes.js';
@@ -16,8 +16,12 @@ export function canJoin(write: Write): boolean {
 }
 
 /** Turns any number of writes, each for other rows, into the steps of one transaction. */
-export function stepMaker(tables: Tables, bulk: Bulk): (writes: Write[]) => Step[] {
-  const makers = makersFor(tables, bulk);
+export function stepMaker(
+  tables: Tables,
+  bulk: Bulk,
+  dialect: Dialect,
+): (writes: Write[]) => Step[] {
+  const makers = makersFor(tables, bulk, dialect);
   const names = Object.keys(makers) as Name[];
   const stepsOf = <N extends Name>(name: N, writes: Write[]): Step[] => {
     const rows: Operations[N][] = [];
@@ -28,7 +32,7 @@ export function stepMaker(tables: Tables, bulk: Bulk): (writes: Write[]) => Step
 }
 
 /** In the order in which locks are taken: a user's row comes before their identities and sessions. */
-function makersFor(tables: Tables, bulk: Bulk): Makers {
+function makersFor(tables: Tables, bulk: Bulk, dialect: Dialect): Makers {
   const { spent, cutoffs, users, identities, sessions, revocations, exchanges, jobs } = tables;
   const insert =
     <T>(table: Table<T>) =>
@@ -97,7 +101,7 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
     }),
 
     holdSession: update(sessions, { by: sessions.pick('id'), set: sessions.pick('id') }),
-    endSessionsOf: (rules) => rules.map((rule) => ending(sessions.name, rule)),
+    endSessionsOf: (rules) => rules.map((rule) => ending(sessions.name, rule, dialect)),
     endSession: remove(sessions),
     addSession: insert(sessions),
     rotateSession: update<Operations['rotateSession']>(sessions, {
@@ -134,17 +138,20 @@ function makersFor(tables: Tables, bulk: Bulk): Makers {
   };
 }
 
-function ending(sessions: string, rule: SessionRule): Step {
+function ending(sessions: string, rule: SessionRule, dialect: Dialect): Step {
   const { userId, sparing } = rule;
+  // MySQL locks every row that it reads, and would read the whole table if much of it is this user's.
+  const mayScan = dialect === 'mysql' && rule.id === undefined;
+  const owned = `${sessions} ${mayScan ? 'FORCE INDEX (user_id)' : ''} WHERE user_id = ?`;
   const conditions: [sql: string, given: Value | undefined, ...more: Value[]][] = [
-    ['user_id = ?', userId],
+    [owned, userId],
     ['id = ?', rule.id],
     ['id <> ?', rule.exceptId],
     ['provider = ?', rule.provider],
     ['COALESCE(vouched_at, created_at) <= ?', rule.until],
     [
       // MySQL reads the table that it deletes from only through a derived table.
-      `id NOT IN (SELECT id FROM (SELECT id FROM ${sessions} WHERE user_id = ? AND expires_at > ?
+      `id NOT IN (SELECT id FROM (SELECT id FROM ${owned} AND expires_at > ?
          ORDER BY last_used_at DESC LIMIT ${Math.trunc(sparing ?? 0)}) spared)`,
       sparing ? userId : undefined,
       Date.now(),
@@ -152,7 +159,7 @@ function ending(sessions: string, rule: SessionRule): Step {
   ];
   const given = conditions.filter(([, value]) => value !== undefined);
   return {
-    sql: `DELETE FROM ${sessions} WHERE ${given.map(([sql]) => sql).join(' AND ')}`,
+    sql: `DELETE ${mayScan ? sessions : ''} FROM ${given.map(([sql]) => sql).join(' AND ')}`,
     values: given.flatMap(([, ...values]) => values as Value[]),
   };
 }

@@ -237,3 +237,19 @@ for (const kind of DATABASES) {
     });
   });
 }
+
+for (const kind of ['sqlite', 'mysql']) {
+  describeOn(kind)(`on ${kind}, a trigger whose row a foreign key of the app's refuses`, () => {
+    it('is not taken for a race', async () => {
+      const api = await boot(simulator, {}, { database: kind });
+      await api.db.sql(
+        'CREATE TABLE @teams (id INT PRIMARY KEY, parent INT, FOREIGN KEY (parent) REFERENCES @teams (id))',
+      );
+      afterTest(() => api.db.sql('DROP TABLE @teams'));
+      await api.db.sql(
+        'CREATE TRIGGER @team AFTER INSERT ON @users FOR EACH ROW BEGIN INSERT INTO @teams VALUES (1, 2); END',
+      );
+      expect(outcome(await api.login('apple', apple.signIn()))).toBe('409 storage_refused');
+    });
+  });
+}

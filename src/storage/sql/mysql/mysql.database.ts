@@ -178,8 +178,7 @@ function verdictOf(error: unknown, step?: Step): Verdict {
   const { code, sqlState } = isRecord(error) ? error : {};
   if (code === 'ER_DUP_ENTRY') return step?.spends ? 'spent' : 'conflict';
   if (code === 'ER_LOCK_WAIT_TIMEOUT') return 'locked';
-  const races: unknown[] = ['ER_LOCK_DEADLOCK', 'ER_NO_REFERENCED_ROW_2', 'ER_CHECKREAD'];
-  if (races.includes(code)) return 'conflict';
+  if (code === 'ER_LOCK_DEADLOCK' || code === 'ER_CHECKREAD') return 'conflict';
   // Data that does not fit, a constraint, a trigger's signal.
   const isRefusal = /^(22|23|45)/.test(String(sqlState)) || code === 'ER_CHECK_CONSTRAINT_VIOLATED';
   return isRefusal ? 'refused' : undefined;

@@ -193,7 +193,5 @@ function verdictOf(error: unknown, step?: Step): Verdict {
   if (code === 'SQLITE_CONSTRAINT_PRIMARYKEY' || code === 'SQLITE_CONSTRAINT_UNIQUE') {
     return step?.spends ? 'spent' : 'conflict';
   }
-  // A row that we add for a user who has gone.
-  if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY' && step?.sql.startsWith('INSERT')) return 'conflict';
   return code.startsWith('SQLITE_CONSTRAINT') ? 'refused' : undefined;
 }

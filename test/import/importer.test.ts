@@ -16,9 +16,8 @@ const crowd = (count) =>
 async function setUp(kind) {
   const db = newDatabase(kind);
   const store = await newStore(db);
-  const ended = [];
-  const importer = new Importer(store, (userId) => ended.push(userId));
-  return { db, store, ended, run: (users, options) => importer.run(users, options) };
+  const importer = new Importer(store);
+  return { db, store, run: (users, options) => importer.run(users, options) };
 }
 
 for (const kind of DATABASES) {
@@ -89,7 +88,7 @@ for (const kind of DATABASES) {
     });
 
     it('ends the sessions of a user whom it suspends, also one opened meanwhile', async () => {
-      const { db, store, ended, run } = await setUp(kind);
+      const { db, store, run } = await setUp(kind);
       const api = await boot(simulator, {}, { db });
       const signIn = () => api.signIn('apple', apple.signIn({ subject: APPLE }));
       const sessions = [await signIn()];
@@ -101,7 +100,7 @@ for (const kind of DATABASES) {
       });
       const report = await run([row(id, 'apple', APPLE, { suspended: true })]);
       expect(report).toMatchObject({ updated: 1, suspended: 1, notes: [at(1, /ends their/)] });
-      expect([sessions.length, await db.count('sessions'), ended]).toEqual([2, 0, [id]]);
+      expect([sessions.length, await db.count('sessions')]).toEqual([2, 0]);
       expect((await store.findAccount(id)).suspendedAt).toEqual(expect.any(Number));
     });
 

@@ -10,8 +10,8 @@ import { finishesWithin, SECOND } from '../core/time.js';
 const KEEP_IDLE_FOR = 620 * SECOND;
 /** Node counts this from the connection's start, and a balancer may connect ahead of its need. */
 const FIRST_HEADERS_WITHIN = 75 * SECOND;
-/** A container is killed 10 s after SIGTERM, and the database must be closed by then. */
-const DRAIN_FOR = 8 * SECOND;
+/** A container is killed 10 s after SIGTERM, and background work gets 2 s after the requests. */
+const DRAIN_FOR = 7 * SECOND;
 
 /** The server's connections: kept long while it runs, and let go promptly when it stops. */
 export class Connections {

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SharedWrites } from '../../src/storage/sql/shared-writes.js';
 import { boot, newSubject, sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
 import { claimsOf, outcome } from '../support/client.js';
@@ -129,6 +131,18 @@ for (const kind of SERVERS) {
     });
   });
 }
+
+it("gives up one user's waiting writes with the one that ran out of time", async () => {
+  let tries = 0;
+  const transact = async () => {
+    tries++;
+    await sleep(50);
+    throw new Error('No answer');
+  };
+  const writes = new SharedWrites({ transact, limits: { size: 10, query: 40 } }, () => []);
+  const results = await Promise.allSettled([1, 2, 3].map(() => writes.run('user', {})));
+  expect([results.map(({ status }) => status), tries]).toEqual([Array(3).fill('rejected'), 1]);
+});
 
 it('gives a receipt only to the very same request, and only for two minutes', async () => {
   const api = await boot(simulator);

@@ -23,7 +23,7 @@ interface Entry {
  * - A locked row is waited for here, between short tries, on at most half of the connections.
  */
 export class SharedWrites {
-  /** For each key, the end of its last write, and whether that met a lock. */
+  /** For each key, the end of its last write, and whether that failed. */
   private readonly turns = new Map<string, Promise<boolean>>();
   private readonly share = batched((entries: Entry[]) => this.together(entries), SHARED_AT_ONCE);
   private retrying = 0;
@@ -36,15 +36,15 @@ export class SharedWrites {
   /** `key` names whose rows these are. */
   async run(key: string, write: Write): Promise<CommitResult> {
     const before = this.turns.get(key);
-    let pass: (metLock: boolean) => void = () => undefined;
+    let pass: (hasFailed: boolean) => void = () => undefined;
     const turn = new Promise<boolean>((resolve) => (pass = resolve));
     this.turns.set(key, turn);
     let deadline = this.deadline();
-    let metLock = false;
+    let hasFailed = true;
     try {
-      metLock = before !== undefined && (await before);
       let outcome: Outcome | 'unshared' = 'locked';
-      if (!metLock) {
+      // Behind one that failed, its own deadline counts. Otherwise a queue would add up its waits.
+      if (!(before && (await before))) {
         const isSmall = canJoin(write) && (write.addUser?.length ?? 0) <= 1;
         outcome = await (isSmall ? this.share({ key, write }) : this.alone(write));
       }
@@ -53,14 +53,12 @@ export class SharedWrites {
         deadline = this.deadline();
         outcome = await this.alone(write);
       }
-      if (outcome !== 'locked') return outcome;
-      metLock = true;
-      const result = await this.waitOutLock(write, deadline);
-      metLock = false;
-      return result;
+      if (outcome === 'locked') outcome = await this.waitOutLock(write, deadline);
+      hasFailed = false;
+      return outcome;
     } finally {
       if (this.turns.get(key) === turn) this.turns.delete(key);
-      pass(metLock);
+      pass(hasFailed);
     }
   }
 
@@ -92,7 +90,9 @@ export class SharedWrites {
       const outcome = await this.alone(write).finally(() => this.retrying--);
       if (outcome !== 'locked') return outcome;
     }
-    throw new Error(`Another transaction has held a row for ${this.database.limits.query} ms.`);
+    throw new Error(
+      `The write has waited ${this.database.limits.query} ms for another transaction.`,
+    );
   }
 
   private deadline(): number {

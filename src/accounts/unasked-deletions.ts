@@ -28,8 +28,7 @@ export class UnaskedDeletions {
     const { id, createdAt, version } = account;
     // The app's ids may look like ours. A version starts at the time of storing, which gives an
     // imported user away.
-    const isOurs =
-      !this.hooks.app.newUserId && wasMadeAt(id, createdAt) && version - createdAt < MOST_WRITES;
+    const isOurs = wasMadeAt(id, createdAt) && version - createdAt < MOST_WRITES;
     return hasWayIn(account) || (this.hooks.isMovingIn && !isOurs);
   }
 
@@ -48,7 +47,7 @@ export class UnaskedDeletions {
       return 'kept';
     };
     try {
-      const asking = (async () => this.hooks.app.beforeDelete?.({ user, request }))();
+      const asking = Promise.resolve(this.hooks.app.beforeDelete?.({ user, request }));
       if (!(await finishesWithin(asking, HOOK_LIMIT))) throw new Error('It did not end in 5 s.');
     } catch (error) {
       return keep(`the beforeDelete hook failed: ${reasonOf(error)}`);

@@ -247,14 +247,12 @@ describe('deleteOrphanedUsers', () => {
   });
 
   it("keeps a user whose id is the app's, though it looks like ours", async () => {
-    const existingUserId = () => undefined;
-    const imported = await orphan({ existingUserId }, (api, subject) => {
+    const { erased } = await orphan({ existingUserId: () => undefined }, (api, subject) => {
       const row = { userId: newId(), createdAt: new Date(), provider: 'apple', subject };
       advance(10 * MINUTE);
       return api.auth.importUsers([row]);
     });
-    const named = await orphan({ existingUserId, newUserId: newId });
-    expect([imported.erased, named.erased]).toEqual([[], []]);
+    expect(erased).toEqual([]);
   });
 
   it('deletes a user whom the app never knew', async () => {

@@ -23,6 +23,7 @@ export function stepMaker(
 ): (writes: Write[]) => Step[] {
   const makers = makersFor(tables, bulk, dialect);
   const names = Object.keys(makers) as Name[];
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It ties the rows to their maker.
   const stepsOf = <N extends Name>(name: N, writes: Write[]): Step[] => {
     const rows: Operations[N][] = [];
     for (const write of writes) for (const row of write[name] ?? []) rows.push(row);

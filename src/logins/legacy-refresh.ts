@@ -7,7 +7,8 @@ import { asUuid } from '../core/new-id.js';
 import { type SingleUse, singleUse } from '../core/single-use.js';
 import { MINUTE } from '../core/time.js';
 import type { Client } from '../requests/caller.js';
-import { claimOf, legacyTokenName, unlessCutOff, wasOurs } from '../sessions/legacy-tokens.js';
+import { claimOf, legacyTokenName, unlessCutOff } from '../sessions/legacy-tokens.js';
+import { wasOurs } from '../sessions/own-tokens.js';
 import { isSecretOf } from '../sessions/refresh-token.js';
 import { rotate } from '../sessions/rotation.js';
 import { type Refreshed, Sessions } from '../sessions/sessions.js';
@@ -54,21 +55,28 @@ export class LegacyRefresh {
     const old = this.read(token);
     if (!(await this.sessionOf(old))) {
       const isKnown = await this.hooks.app.legacyRefreshToken?.({ token, request: client.request });
-      if (!isKnown && !(await this.ledger.isAnySpent([old.use]))) throw invalid();
+      if (!isKnown) {
+        // A repeat is no error. But nothing vouches for this spelling, so it ends nothing.
+        if (await this.ledger.isAnySpent([old.use])) return;
+        throw invalid();
+      }
       await this.ledger.spend([old.use]);
     }
     await this.sessions.endById(old.id);
   }
 
   private read(token: string): OldToken {
-    if (!this.hooks.app.legacyRefreshToken || token === '' || wasOurs(token)) throw invalid();
-    const derive = (label: string): Buffer =>
-      Buffer.from(hkdfSync('sha256', token, 'nestjs-apple-auth', label, 32));
-    const hash = derive('legacy session').toString('hex');
+    if (!this.hooks.app.legacyRefreshToken || token.trim() === '' || wasOurs(token))
+      throw invalid();
+    const derive = (from: string, label: string): Buffer =>
+      Buffer.from(hkdfSync('sha256', from, 'nestjs-apple-auth', label, 32));
+    // Every spelling names the session, and only the one that was swapped has its secret.
+    const name = legacyTokenName(token);
+    const hash = derive(name, 'legacy session').toString('hex');
     // A version 8 UUID that starts as ours do.
     const id = asUuid(`01f${hash.slice(0, 9)}8${hash.slice(9, 12)}8${hash.slice(12, 27)}`);
-    const use = singleUse('legacy', legacyTokenName(token), NEVER);
-    return { id, secret: derive('legacy secret'), generation: 0, use };
+    const use = singleUse('legacy', name, NEVER);
+    return { id, secret: derive(token, 'legacy secret'), generation: 0, use };
   }
 
   private async sessionOf({ id, secret }: OldToken): Promise<StoredSession | undefined> {
@@ -88,11 +96,13 @@ export class LegacyRefresh {
     try {
       return await retryOnConflict(async () => {
         const account = await this.store.findAccount(userId);
-        const cutoff = await unlessCutOff(this.store, claim, legacyKey(userId, method));
+        const cutoffs = await unlessCutOff(this.store, claim, legacyKey(userId, method));
         // As with our own: a suspension has ended the token.
-        if (!cutoff || account?.suspendedAt !== undefined) return undefined;
+        if (!cutoffs || account?.suspendedAt !== undefined) return undefined;
         const now = Date.now();
         const { id, secret } = old;
+        // Written as they were read, so that an end which comes in between makes this start over.
+        const held = cutoffs.map((cutoff) => raised(cutoff, cutoff.at, now + 10 * MINUTE));
         const { accessToken, tokenType, expiresIn, refreshToken } = await this.starts.attempt(
           userId,
           account,
@@ -105,9 +115,9 @@ export class LegacyRefresh {
               generation: 1,
               recentUses: [now],
               confirmedAt: 0,
-              vouchedAt: Math.min(issuedAt, now),
+              vouchedAt: issuedAt,
             },
-            along: { spend: [old.use], cutoffs: [raised(cutoff, cutoff.at, now + 10 * MINUTE)] },
+            along: { spend: [old.use], cutoffs: held },
           },
         );
         return { accessToken, tokenType, expiresIn, refreshToken, userId };

@@ -1,7 +1,8 @@
-import { type KeyObject, randomUUID } from 'node:crypto';
+import type { KeyObject } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import jwt from 'jsonwebtoken';
 import { LRUCache } from 'lru-cache';
+import { HookRunner } from '../changes/hook-runner.js';
 import { AuthError } from '../core/auth-error.js';
 import type { HttpRequest } from '../core/exchange.js';
 import { Keyring } from '../core/keyring.js';
@@ -10,6 +11,7 @@ import { SETTINGS, type Settings } from '../core/settings.js';
 import { SECOND } from '../core/time.js';
 import { detached, isRecord, textOf } from '../core/values.js';
 import { decodeSegment } from '../id-tokens/jws.js';
+import { MARK, newTokenId } from './own-tokens.js';
 import { type TokenKey, tokenKeyOf } from './token-keys.js';
 
 const CACHED_CHARACTERS = 2_000_000;
@@ -45,6 +47,7 @@ export class AccessTokens {
   constructor(
     @Inject(SETTINGS) private readonly settings: Settings,
     @Inject(Keyring) private readonly keyring: Keyring,
+    @Inject(HookRunner) private readonly hooks?: HookRunner,
   ) {
     const { signingKey, otherSigningKeys } = settings;
     this.signer = signingKey && { ...tokenKeyOf(signingKey), privateKey: signingKey };
@@ -67,16 +70,18 @@ export class AccessTokens {
     const ours: Record<string, unknown> = {
       sub: userId,
       sid: sessionId,
-      jti: randomUUID(),
+      jti: newTokenId(),
       iat,
       exp: iat + lifetime,
     };
     if (settings.audience) ours.aud = settings.audience;
     if (signer) ours.iss = settings.publicUrl;
     const claims = extra ? { ...this.withoutOurs(extra, ours), ...ours } : ours;
-    return signer
-      ? jwt.sign(claims, signer.privateKey, { algorithm: signer.algorithm, keyid: signer.kid })
-      : jwt.sign(claims, this.keyring.keys('access-token')[0], { algorithm: 'HS256' });
+    const algorithm = signer?.algorithm ?? 'HS256';
+    const mark = this.hooks?.hasLegacyTokens && { mark: MARK };
+    const header = { alg: algorithm, kid: signer?.kid, ...mark };
+    const key = signer?.privateKey ?? this.keyring.keys('access-token')[0];
+    return jwt.sign(claims, key, { algorithm, header });
   }
 
   /**

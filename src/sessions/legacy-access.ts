@@ -6,7 +6,8 @@ import { type Caller, clientFrom } from '../requests/caller.js';
 import { inability } from '../storage/abilities.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { SessionUser } from './access-tokens.js';
-import { claimOf, legacyTokenName, unlessCutOff, wasOurs } from './legacy-tokens.js';
+import { claimOf, legacyTokenName, unlessCutOff } from './legacy-tokens.js';
+import { wasOurs } from './own-tokens.js';
 
 const PREFIX = 'legacy-';
 

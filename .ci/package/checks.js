@@ -72,7 +72,7 @@ function checkCommonJsPeers(app) {
 
 /** The TypeORM examples compile against the published types, and Vitest runs the contract. */
 function checkOwnStore(app) {
-  app.run('npm', 'install', 'pg', 'typeorm');
+  app.run('npm', 'install', 'pg', 'typeorm', 'jsonwebtoken', '@types/jsonwebtoken');
   for (const name of ['typeorm.entities.ts', 'typeorm.store.ts', 'moving-in']) {
     cpSync(join('docs/examples', name), join(app.folder, 'src', name), { recursive: true });
   }

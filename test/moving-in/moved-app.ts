@@ -1,16 +1,18 @@
 // The same app, after following docs/moving-in.md.
 import { AppleAuthModule } from 'nestjs-apple-auth';
+import { AuthController } from '../../docs/examples/moving-in/auth.controller.js';
 import { Bans } from '../../docs/examples/moving-in/bans.js';
-import { OldRoutesController } from '../../docs/examples/moving-in/old-routes.controller.js';
-import { UserGuard } from '../../docs/examples/moving-in/user.guard.js';
+import { Hooks } from '../../docs/examples/moving-in/hooks.js';
+import { JwtAuthGuard } from '../../docs/examples/moving-in/jwt-auth.guard.js';
 import { notesController } from './old-app.js';
 
-export const movedApp = (Hooks, further) => ({
+/** With `hooks`, it also publishes the module's routes. */
+export const movedApp = (hooks, options) => ({
   imports: [
-    further
-      ? AppleAuthModule.forRoot({ hooks: Hooks, routes: { prefix: 'v2/auth' }, ...further })
-      : AppleAuthModule.forRoot({ hooks: Hooks, linking: 'never', routes: { prefix: 'v2/auth' } }),
+    hooks
+      ? AppleAuthModule.forRoot({ hooks, routes: { prefix: 'v2/auth' }, ...options })
+      : AppleAuthModule.forRoot({ hooks: Hooks, linking: 'never', routes: { only: [] } }),
   ],
-  controllers: [OldRoutesController, notesController(UserGuard)],
+  controllers: [AuthController, notesController(JwtAuthGuard)],
   providers: [Bans],
 });

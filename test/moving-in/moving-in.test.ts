@@ -1,16 +1,18 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { jest } from '@jest/globals';
 import { AuthService } from 'nestjs-apple-auth';
 import { Bans } from '../../docs/examples/moving-in/bans.js';
+import { EmailHooks } from '../../docs/examples/moving-in/email.hooks.js';
 import { Note, User } from '../../docs/examples/moving-in/entities.js';
 import { TermsHooks } from '../../docs/examples/moving-in/terms.hooks.js';
 import { newSubject, sharedSimulator } from '../support/app.js';
 import { outcome, times } from '../support/client.js';
+import { advance, DAY } from '../support/clock.js';
 import { DATABASES, describeOn, scratchFolder } from '../support/databases.js';
 import { cli } from '../support/processes.js';
 import { blocksOf, GUIDE, PEOPLE, stage } from './stage.js';
 
+const EXAMPLE = 'docs/examples/moving-in';
 const simulator = await sharedSimulator();
 const { admin, mother, son, both, namesake, closed } = PEOPLE;
 const bothByApple = { ...both, provider: 'apple', subject: both.appleId };
@@ -24,38 +26,45 @@ async function expectAccount(api, answer, { id, role = 'member' }) {
   expect((await api.get('/notes', answer)).body).toEqual({ id, role, notes });
 }
 
-function minutesPass(minutes) {
-  const then = Date.now() + minutes * 60_000;
-  jest.spyOn(Date, 'now').mockReturnValue(then);
-}
-
 describe('the guide', () => {
+  const read = (file) => readFileSync(file, 'utf8');
   const lines = (text) => text.split('\n').map((line) => line.trim());
 
-  it('shows only code that these tests run', () => {
-    const folder = 'docs/examples/moving-in';
+  it('shows only code that is run', () => {
     const code = [
-      ...readdirSync(folder).map((file) => join(folder, file)),
+      ...readdirSync(EXAMPLE).map((file) => join(EXAMPLE, file)),
+      'docs/examples/prisma/hooks.ts',
       'test/moving-in/moved-app.ts',
     ]
-      .map((file) => lines(readFileSync(file, 'utf8')).join('\n'))
+      .map((file) => lines(read(file)).join('\n'))
       .join('\n');
     expect(blocksOf('ts').length).toBeGreaterThan(5);
     expect(blocksOf('ts').filter((block) => !code.includes(lines(block).join('\n')))).toEqual([]);
   });
 
-  it('makes the move in under 40 lines', () => {
-    const move = /^## The move$.*?^## /ms.exec(GUIDE)[0];
-    const glue = blocksOf('ts').filter((block) => move.includes(block));
-    expect(glue).toHaveLength(4);
-    expect(glue.flatMap(lines).filter((line) => !/^(\/\/|$)/.test(line)).length).toBeLessThan(40);
+  it('states the lines that the whole move adds or changes, which are 45 at most', () => {
+    const codeOf = (text) =>
+      lines(text.replaceAll('export ', '')).filter((line) => !/^(import |\/\/|$)/.test(line));
+    const old = read('test/moving-in/old-app.ts');
+    const written = [
+      ['hooks.ts', ''],
+      ['jwt-auth.guard.ts', /^@Injectable.*?^}/ms.exec(old)[0]],
+      ['auth.controller.ts', /^ {2}@Controller\('auth'\).*?^ {2}}/ms.exec(old)[0]],
+    ].flatMap(([file, before]) => {
+      const kept = codeOf(before);
+      const isKept = (line) => kept.includes(line) && kept.splice(kept.indexOf(line), 1);
+      return codeOf(read(join(EXAMPLE, file))).filter((line) => !isKept(line));
+    });
+    written.push(...codeOf(blocksOf('ts').find((block) => block.includes('forRoot'))));
+    expect(written.length).toBeLessThanOrEqual(45);
+    expect(GUIDE).toContain(`**${written.length} lines**`);
   });
 });
 
 for (const kind of DATABASES) {
   describeOn(kind)(`an app that moves in, on ${kind}`, () => {
     it.each([
-      ['as the guide sets it up', undefined],
+      ['with linking off', undefined],
       ['with linking by email left on', {}],
     ])('gives everyone their own account, %s', async (_, options) => {
       const app = await stage(simulator, kind);
@@ -119,9 +128,11 @@ for (const kind of DATABASES) {
       for (const person of WAYS_IN) held.push([person, await before.old.social(person)]);
       await before.close();
 
-      const api = await app.after();
+      const api = await app.moved();
+      expect((await api.as(mother)).status).toBe(404);
+      expect((await api.get('/notes', { body: { accessToken: 'wrong' } })).status).toBe(401);
       for (const [person, tokens] of held) {
-        expect(outcome(await api.get('/notes', tokens))).toBe('401 unauthenticated');
+        await expectAccount(api, tokens, person);
         const swapped = await api.old.refresh(tokens);
         expect([swapped.status, Object.keys(swapped.body)]).toEqual([
           201,
@@ -133,21 +144,20 @@ for (const kind of DATABASES) {
       for (const person of WAYS_IN) await expectAccount(api, await api.old.social(person), person);
     });
 
-    it('takes an old token again after a lost answer, but not for long, nor after a logout', async () => {
+    it('takes an old token again after a lost answer, but not once used, nor after a logout', async () => {
       const app = await stage(simulator, kind);
       const before = await app.before();
       const [lost, left] = [await before.old.social(mother), await before.old.social(son)];
-      const api = await app.after();
+      const api = await app.moved();
 
-      const swapped = await api.old.refresh(left);
-      await api.old.logout(swapped);
-      for (const tokens of [left, swapped])
-        expect((await api.old.refresh(tokens)).status).toBe(401);
+      expect((await api.old.logout(left)).status).toBe(201);
+      expect((await api.old.refresh(left)).status).toBe(401);
+      expect((await api.get('/notes', left)).status).toBe(401);
 
       await api.old.refresh(lost);
-      minutesPass(9);
-      await expectAccount(api, await api.old.refresh(lost), mother);
-      minutesPass(2);
+      advance(DAY);
+      expect((await api.get('/notes', lost)).status).toBe(401);
+      await expectAccount(api, await api.old.refresh(await api.old.refresh(lost)), mother);
       expect((await api.old.refresh(lost)).status).toBe(401);
       expect((await api.old.refresh({ body: {} })).status).toBe(400);
     });
@@ -199,8 +209,42 @@ for (const kind of DATABASES) {
       await expectAccount(api, await api.as(mother), { id: 8 });
 
       expect(outcome(await api.deleteMe((await api.as(son)).body))).toBe('200');
-      expect(await app.db.countBy(Note, { text: 'by son' })).toBe(0);
       await expectAccount(api, await api.as(son), { id: 9 });
+    });
+
+    it('keeps the row of somebody who leaves, and gives them a new id when they return', async () => {
+      const app = await stage(simulator, kind);
+      const tokens = await (await app.before()).old.social(both);
+      const api = await app.after();
+      await api.app.get(AuthService).deleteUser(both.id);
+      expect((await api.get('/notes', tokens)).status).toBe(401);
+      expect((await api.old.refresh(tokens)).status).toBe(401);
+      const row = await app.db.findOne(User, { where: { id: both.id }, withDeleted: true });
+      expect(row).toMatchObject({ email: null, deletedAt: expect.anything() });
+      expect(await app.db.countBy(Note, { text: 'by both' })).toBe(1);
+      await expectAccount(api, await api.as(both), { id: 7 });
+      await expectAccount(api, await api.as(bothByApple), { id: 8 });
+    });
+
+    it('finds those whom the old app joined by email, and nobody else', async () => {
+      const app = await stage(simulator, kind);
+      const api = await app.after({ hooks: EmailHooks });
+      const by = (provider, email, more) =>
+        api.as({ provider, subject: newSubject(), email, ...more });
+      const strangers = [
+        ['kakao', mother.email],
+        ['google', namesake.email],
+        ['google', both.email, { emailVerified: false }],
+        ['google', 'bóth@gmail.com'],
+      ];
+      for (const [n, login] of strangers.entries())
+        await expectAccount(api, await by(...login), { id: 7 + n });
+      expect(await app.db.findOneBy(User, { id: 9 })).toMatchObject({ email: null });
+      expect(await app.db.findOneBy(User, { id: 7 })).toMatchObject({ email: mother.email });
+
+      await expectAccount(api, await by('google', 'Both@Gmail.com'), both);
+      await expectAccount(api, await api.as({ ...son, email: both.email }), son);
+      expect(outcome(await by('apple', closed.email))).toBe('403 user_suspended');
     });
 
     it('asks a newcomer for consent, and takes the same credential with it', async () => {

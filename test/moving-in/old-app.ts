@@ -15,22 +15,16 @@ import { decodeProtectedHeader, importJWK, jwtVerify } from 'jose';
 import jwt from 'jsonwebtoken';
 import { EntityManager, MoreThan } from 'typeorm';
 import { Note, OldToken, User } from '../../docs/examples/moving-in/entities.js';
-import { checkPassword, sha256 } from '../../docs/examples/moving-in/secrets.js';
+import { checkPassword, sha256, verifyJwt } from '../../docs/examples/moving-in/secrets.js';
 
-const SECRET = randomBytes(32);
 const MONTH = 30 * 86_400_000;
 
 @Injectable()
-class JwtAuthGuard {
+export class JwtAuthGuard {
   canActivate(context) {
     const request = context.switchToHttp().getRequest();
-    try {
-      const { id, role } = jwt.verify(request.headers.authorization.slice(7), SECRET);
-      request.user = { id, role };
-      return true;
-    } catch {
-      throw new UnauthorizedException();
-    }
+    request.user = verifyJwt(request.headers.authorization?.slice(7));
+    return true;
   }
 }
 
@@ -38,7 +32,7 @@ class RolesGuard {
   canActivate = (context) => context.switchToHttp().getRequest().user.role === 'admin';
 }
 
-/** The app's own routes, in which the move replaces the guard and nothing else. */
+/** The app's own routes, which the move leaves as they are. */
 export function notesController(guard) {
   @Controller()
   @UseGuards(guard)
@@ -63,11 +57,12 @@ export function notesController(guard) {
 export function oldApp(simulator) {
   @Controller('auth')
   class AuthController {
-    @Inject(EntityManager) db!: EntityManager;
+    @Inject(EntityManager) private readonly db!: EntityManager;
 
     @Post('login')
-    async login(@Body() { email, password }) {
-      return this.issue(await checkPassword(this.db, email, password));
+    async login(@Body('email') email: string, @Body('password') password: string) {
+      const user = await checkPassword(this.db, email, password);
+      return this.issue(user);
     }
 
     @Post('social')
@@ -85,7 +80,7 @@ export function oldApp(simulator) {
     }
 
     @Post('refresh')
-    async refresh(@Body('refresh_token') token) {
+    async refresh(@Body('refresh_token') token: string) {
       const where = { hash: sha256(token), expiresAt: MoreThan(new Date()) };
       const old = await this.db.findOne(OldToken, { where, relations: { user: true } });
       if (!old?.user) throw new UnauthorizedException();
@@ -93,11 +88,17 @@ export function oldApp(simulator) {
       return this.issue(old.user);
     }
 
+    @Post('logout')
+    @UseGuards(JwtAuthGuard)
+    async logout(@Req() { user }: { user: { id: number } }) {
+      await this.db.delete(OldToken, { user: { id: user.id } });
+    }
+
     async issue({ id, role }) {
       const token = randomBytes(32).toString('hex');
-      const expiresAt = new Date(Date.now() + MONTH);
-      await this.db.insert(OldToken, { hash: sha256(token), user: { id }, expiresAt });
-      const accessToken = jwt.sign({ id, role }, SECRET, { expiresIn: '15m' });
+      const times = { createdAt: new Date(), expiresAt: new Date(Date.now() + MONTH) };
+      await this.db.insert(OldToken, { hash: sha256(token), user: { id }, ...times });
+      const accessToken = jwt.sign({ id, role }, process.env.JWT_SECRET, { expiresIn: '15m' });
       return { access_token: accessToken, refresh_token: token };
     }
   }

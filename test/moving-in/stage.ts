@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Libsql from 'libsql';
 import { DataSource, EntityManager } from 'typeorm';
+import { AccountHooks } from '../../docs/examples/moving-in/account.hooks.js';
 import { Note, OldToken, User } from '../../docs/examples/moving-in/entities.js';
-import { Hooks } from '../../docs/examples/moving-in/hooks.js';
 import { hashPassword } from '../../docs/examples/moving-in/secrets.js';
 import { host } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
@@ -60,7 +60,7 @@ export async function stage(simulator, kind) {
   await db.softDelete(User, PEOPLE.closed.id);
 
   const environment = { ...process.env };
-  const env = { ...simulator.env(), ...ours.env, AUTH_RATE_LIMIT: '0' };
+  const env = { ...simulator.env(), ...ours.env, AUTH_RATE_LIMIT: '0', JWT_SECRET: prefix };
   Object.assign(process.env, env);
   afterTest(() => (process.env = environment));
 
@@ -89,8 +89,9 @@ export async function stage(simulator, kind) {
         api.send('GET', path, { token: body.accessToken ?? body.access_token }),
     };
   }
-  function tokenOf({ provider, subject, email }) {
-    const { idToken, identityToken } = simulator[provider].signIn({ subject, email });
+  function tokenOf({ provider, subject, email, emailVerified }) {
+    const person = { subject, email, emailVerified };
+    const { idToken, identityToken } = simulator[provider].signIn(person);
     return idToken ?? identityToken;
   }
 
@@ -100,7 +101,10 @@ export async function stage(simulator, kind) {
     env,
     tokenOf,
     before: () => start(oldApp(simulator)),
-    after: ({ hooks = Hooks, options } = {}) => start(movedApp(hooks, options)),
+    /** With the move alone, and none of the module's routes. */
+    moved: () => start(movedApp()),
+    after: ({ hooks = AccountHooks, options = { linking: 'never' } } = {}) =>
+      start(movedApp(hooks, options)),
     /** Runs the guide's SQL block that has `words` in it, on this test's tables. */
     query: (words) =>
       source.query(

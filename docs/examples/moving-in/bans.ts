@@ -9,12 +9,12 @@ export class Bans {
   @Inject(EntityManager) private readonly db!: EntityManager;
 
   async close(id: number) {
-    await this.auth.suspendUser(String(id));
+    await this.auth.suspendUser(id);
     await this.db.softDelete(User, { id });
   }
 
   async reopen(id: number) {
     await this.db.restore(User, { id });
-    await this.auth.resumeUser(String(id));
+    await this.auth.resumeUser(id);
   }
 }

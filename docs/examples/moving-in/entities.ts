@@ -28,6 +28,7 @@ export class User {
 export class OldToken {
   @PrimaryColumn('varchar') hash!: string;
   @ManyToOne(() => User, { onDelete: 'CASCADE', nullable: false }) user!: User;
+  @Column({ type: Date, name: 'created_at' }) createdAt!: Date;
   @Column({ type: Date, name: 'expires_at' }) expiresAt!: Date;
 }
 

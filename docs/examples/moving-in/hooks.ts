@@ -1,41 +1,42 @@
 import { ForbiddenException, Inject, Injectable } from '@nestjs/common';
-import type { AuthEvent, AuthHooks, AuthUser, VerifiedIdentity } from 'nestjs-apple-auth';
-import { EntityManager } from 'typeorm';
-import { User } from './entities.js';
+import type { AuthHooks, AuthUser, VerifiedIdentity } from 'nestjs-apple-auth';
+import { EntityManager, MoreThan } from 'typeorm';
+import { OldToken, User } from './entities.js';
+import { sha256, verifyJwt } from './secrets.js';
 
 @Injectable()
 export class Hooks implements AuthHooks {
   @Inject(EntityManager) protected readonly db!: EntityManager;
 
-  // Who is this already? By provider and subject, never by email, and closed accounts too.
+  // Closed accounts too, or they would pass for new people.
   async existingUserId({ identity: { provider, subject } }: { identity: VerifiedIdentity }) {
     const where = [{ provider, subject }, ...(provider === 'apple' ? [{ appleId: subject }] : [])];
     return (await this.db.findOne(User, { where, withDeleted: true }))?.id;
   }
 
-  // Nobody: make the row. The unique key leaves one, however many logins race.
-  async newUserId({ identity: { provider, subject, email } }: { identity: VerifiedIdentity }) {
+  async newUserId({ identity }: { identity: VerifiedIdentity }) {
+    const { provider, subject } = identity;
+    const email = identity.emailVerified ? identity.email : null;
     const insert = this.db.createQueryBuilder().insert().into(User).orIgnore();
     await insert.values({ provider, subject, email }).updateEntity(false).execute();
-    return String((await this.db.findOneByOrFail(User, { provider, subject })).id);
+    return (await this.db.findOneByOrFail(User, { provider, subject })).id;
   }
 
-  // Runs at every login and refresh, so it also keeps closed accounts out.
   async accessTokenClaims({ user }: { user: AuthUser }) {
     const row = await this.db.findOneBy(User, { id: Number(user.id) });
     if (!row) throw new ForbiddenException({ code: 'user_suspended', message: 'Account closed.' });
     return { role: row.role };
   }
 
-  async beforeDelete({ user }: { user: AuthUser }) {
-    await this.db.delete(User, { id: Number(user.id) });
+  async legacyRefreshToken({ token }: { token: string }) {
+    const where = { hash: sha256(token), expiresAt: MoreThan(new Date()) };
+    const old = await this.db.findOne(OldToken, { where, relations: { user: true } });
+    const method = old?.user?.passwordHash ? 'password' : (old?.user?.provider ?? 'apple');
+    return old?.user && { userId: old.user.id, method, issuedAt: old.createdAt };
   }
 
-  // Or existingUserId would let an unlinked identity back in.
-  async onEvent(event: AuthEvent) {
-    if (event.type !== 'unlink') return;
-    const { provider, subject } = event;
-    await this.db.update(User, { provider, subject }, { provider: null, subject: null });
-    if (provider === 'apple') await this.db.update(User, { appleId: subject }, { appleId: null });
+  legacyAccessToken({ token }: { token: string }) {
+    const claims = verifyJwt(token); // Throws UnauthorizedException.
+    return { userId: claims.id, issuedAt: new Date(claims.iat * 1000), claims };
   }
 }

@@ -1,13 +1,23 @@
-// The app's own passwords and token hashes. The move changes neither.
+// The app's own passwords and tokens. The move changes nothing here.
 import { createHash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { UnauthorizedException } from '@nestjs/common';
+import jwt from 'jsonwebtoken';
 import { type EntityManager, IsNull, Not } from 'typeorm';
 import { User } from './entities.js';
 
 const stretch = promisify<string, string, number, Buffer>(scrypt);
 
 export const sha256 = (token: string) => createHash('sha256').update(token).digest('hex');
+
+export function verifyJwt(token: string) {
+  try {
+    const claims = jwt.verify(token, process.env.JWT_SECRET ?? '', { algorithms: ['HS256'] });
+    return claims as { id: number; role: string; iat: number };
+  } catch {
+    throw new UnauthorizedException();
+  }
+}
 
 export async function hashPassword(password: string, salt = randomBytes(16).toString('hex')) {
   return `${salt}:${(await stretch(password, salt, 32)).toString('hex')}`;

@@ -16,9 +16,10 @@ export class TermsHooks extends Hooks {
 
   // The consent goes into the same insert as the row, so no row is ever without it.
   override async newUserId({ identity }: { identity: VerifiedIdentity }) {
-    const { provider, subject, email } = identity;
+    const { provider, subject } = identity;
+    const email = identity.emailVerified ? identity.email : null;
     const insert = this.db.createQueryBuilder().insert().into(User).orIgnore().updateEntity(false);
     await insert.values({ provider, subject, email, termsVersion: TERMS }).execute();
-    return String((await this.db.findOneByOrFail(User, { provider, subject })).id);
+    return (await this.db.findOneByOrFail(User, { provider, subject })).id;
   }
 }

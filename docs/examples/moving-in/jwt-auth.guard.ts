@@ -2,7 +2,7 @@ import { type ExecutionContext, Injectable } from '@nestjs/common';
 import { SessionGuard } from 'nestjs-apple-auth';
 
 @Injectable()
-export class UserGuard extends SessionGuard {
+export class JwtAuthGuard extends SessionGuard {
   override async canActivate(context: ExecutionContext) {
     const admitted = await super.canActivate(context);
     const request = context.switchToHttp().getRequest();

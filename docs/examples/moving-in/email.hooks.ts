@@ -12,8 +12,9 @@ export class EmailHooks extends Hooks {
     const email = identity.email?.toLowerCase();
     if (id !== undefined || !email || !identity.emailVerified) return id;
     const where = { email: Raw((column) => `LOWER(${column}) = :email`, { email }) };
-    const [row, another] = await this.db.find(User, { where, withDeleted: true, take: 2 });
-    if (!row || another || row.provider === identity.provider) return undefined;
-    return row.email?.toLowerCase() === email ? row.id : undefined; // MySQL ignores accents.
+    const rows = await this.db.find(User, { where, withDeleted: true });
+    // MySQL also ignores accents.
+    const [row, another] = rows.filter((one) => one.email?.toLowerCase() === email);
+    return another || row?.provider === identity.provider ? undefined : row?.id;
   }
 }

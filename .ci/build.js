@@ -39,22 +39,11 @@ function build(ts) {
     const program = ts.createProgram(config.fileNames, { ...config.options, noCheck: true });
     stopAt([...config.errors, ...program.getSyntacticDiagnostics()]);
     stopAt(program.emit().diagnostics);
-    return config.options;
   };
 
-  const options = emit('tsconfig.json');
-  const compilerOptions = { ...options, module: 'commonjs', moduleResolution: 'bundler' };
-  // The set grows by what its members import, so the commands and the playground stay out.
-  const library = new Set([join('src/index.ts'), join('src/testing/index.ts')]);
-  for (const fileName of library) {
-    const text = fs.readFileSync(fileName, 'utf8');
-    const name = relative('src', fileName).replace(/\.ts$/, '');
-    const { outputText } = ts.transpileModule(text, { fileName, compilerOptions });
-    write(`dist/cjs/${name}.js`, outputText);
-    fs.copyFileSync(`dist/${name}.d.ts`, `dist/cjs/${name}.d.ts`);
-    for (const { fileName: target } of ts.preProcessFile(text).importedFiles) {
-      if (target[0] === '.') library.add(join(dirname(fileName), target.replace(/js$/, 'ts')));
-    }
+  emit('tsconfig.json');
+  for (const path of filesIn('dist').filter((name) => name.endsWith('.d.ts'))) {
+    write(join('dist/cjs', relative('dist', path)), fs.readFileSync(path));
   }
   write('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 
@@ -65,9 +54,40 @@ function build(ts) {
   fs.chmodSync('dist/cli/bin.js', 0o755);
 }
 
+/**
+ * What an app imports is joined into a few files, unminified, as loading hundreds one by one would be
+ * most of what the module adds to a cold start. The commands keep the single files.
+ */
+function bundle(esbuild, format, entryPoints, outdir) {
+  // So that each build holds one way of loading an optional package, which bundlers can follow.
+  const settleFormat = ({ onLoad }) =>
+    onLoad({ filter: /(optional-peer|sqlite-driver)\.ts$/ }, ({ path }) => ({
+      contents: fs.readFileSync(path, 'utf8').replace(/IS_COMMONJS(?= \?|\))/g, format === 'cjs'),
+      loader: 'ts',
+    }));
+  return esbuild.build({
+    entryPoints,
+    outdir,
+    outbase: 'src',
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    target: 'node20',
+    format,
+    splitting: format === 'esm',
+    // Jest runs no import() in a CommonJS app.
+    supported: { 'dynamic-import': format === 'esm' },
+    logLevel: 'error',
+    plugins: [{ name: 'format', setup: settleFormat }],
+  });
+}
+
 const digest = digestOfSources();
 if (!fs.existsSync(STAMP) || fs.readFileSync(STAMP, 'utf8') !== digest) {
   fs.rmSync('dist', { recursive: true, force: true });
   build(require('typescript'));
+  await bundle(require('esbuild'), 'esm', ['src/index.ts'], 'dist');
+  await bundle(require('esbuild'), 'cjs', ['src/index.ts', 'src/testing/index.ts'], 'dist/cjs');
   write(STAMP, digest);
 }

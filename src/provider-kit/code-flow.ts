@@ -113,6 +113,19 @@ export class CodeFlow implements RedirectSupport {
   }
 }
 
+/**
+ * Not every provider misses a verifier that is left out. So a code that went to our callback
+ * with a nonce, as each of the redirect flow's did, needs the raw nonce, which that flow never shows.
+ */
+export function refuseRedirectFlow(tokens: ProviderAnswer, nonce: string | undefined): void {
+  const claim = claimedNonce(tokens.body.id_token);
+  if (claim === undefined || !/^[0-9a-f]{64}$/.test(claim)) return;
+  if (nonce !== undefined && claim === sha256(nonce, 'hex')) return;
+  throw new AuthError('token_rejected', {
+    hint: "That code is the redirect flow's, and goes to its callback. If it is your own, send its raw nonce.",
+  });
+}
+
 /** In this flow the nonce is ours, so the usual advice to the app would mislead. */
 function lostNonce({ url, body }: ProviderAnswer): AuthError {
   return new AuthError('nonce_mismatch', {

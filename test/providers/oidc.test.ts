@@ -97,6 +97,19 @@ describe('an ID token', () => {
 });
 
 describe('the redirect flow', () => {
+  it('has a code that does not sign in at the login route, also where PKCE is ignored', async () => {
+    const api = await start();
+    const { location } = await api.authorize('corp');
+    const { nonce, redirect_uri } = Object.fromEntries(new URL(location).searchParams);
+    issuer.replaced.set('/token', {
+      id_token: issuer.idToken({ claims: { nonce } }),
+      token_type: 'Bearer',
+    });
+    for (const more of [{}, { redirectUri: redirect_uri }, { redirectUri: redirect_uri, nonce }]) {
+      expect(await login(api, { code: 'leaked', ...more })).toBe('401 token_rejected');
+    }
+  });
+
   it.each([
     ['a secret', {}],
     ['ES256', { clientIds: 'es256' }],

@@ -1,5 +1,4 @@
 import { AuthError } from '../../core/auth-error.js';
-import { sha256 } from '../../core/digest.js';
 import { invalidRequest } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { field, type ProviderAnswer } from '../../outbound/provider-http.js';
@@ -9,10 +8,9 @@ import { singleUse } from '../../core/single-use.js';
 import { DAY, SECOND } from '../../core/time.js';
 import { textOf } from '../../core/values.js';
 import { authTimeOf } from '../../id-tokens/auth-time.js';
-import { claimedNonce } from '../../id-tokens/nonces.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import { bearerFor, couldBeToken, differentSubjects } from '../../provider-kit/access-token.js';
-import { CodeFlow } from '../../provider-kit/code-flow.js';
+import { CodeFlow, refuseRedirectFlow } from '../../provider-kit/code-flow.js';
 import type { Checkup, FullProvider } from '../../provider-kit/full-provider.js';
 import type {
   Attestation,
@@ -184,19 +182,6 @@ export class KakaoProvider implements FullProvider {
       return profile;
     }
   }
-}
-
-/**
- * Kakao does not promise to miss a verifier that is left out. So a code that went to our callback
- * with a nonce, as each of the redirect flow's did, needs the raw nonce, which that flow never shows.
- */
-function refuseRedirectFlow(tokens: ProviderAnswer, nonce: string | undefined): void {
-  const claim = claimedNonce(tokens.body.id_token);
-  if (claim === undefined || !/^[0-9a-f]{64}$/.test(claim)) return;
-  if (nonce !== undefined && claim === sha256(nonce, 'hex')) return;
-  throw new AuthError('token_rejected', {
-    hint: "That code is the redirect flow's, and goes to its callback. If it is your own, send its raw nonce.",
-  });
 }
 
 /** Kakao's way of saying that an address has passed to another account is to stop giving it. */

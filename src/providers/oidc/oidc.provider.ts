@@ -3,11 +3,11 @@ import { Input, text } from '../../requests/input.js';
 import { notEnabled } from '../../core/not-enabled.js';
 import { type ProviderAnswer, unexpected } from '../../outbound/provider-http.js';
 import { quote } from '../../core/report.js';
-import type { NoncePolicy } from '../../core/settings.js';
+import { type NoncePolicy, publicUrlOf } from '../../core/settings.js';
 import { textOf } from '../../core/values.js';
 import { tokenUse, type TokenVerifier } from '../../id-tokens/token-verifier.js';
 import { SecretPlacement } from '../../provider-kit/client-secret.js';
-import { CodeFlow } from '../../provider-kit/code-flow.js';
+import { CodeFlow, refuseRedirectFlow } from '../../provider-kit/code-flow.js';
 import type { Checkup, FullProvider } from '../../provider-kit/full-provider.js';
 import type {
   Attestation,
@@ -82,7 +82,13 @@ export class OidcProvider implements FullProvider {
     return this.context.codeLogins.attest(this.name, credential, {
       keys: this.tokens.keys,
       exchange: () => flow.exchange(authorizationCode, redirectUri, codeVerifier),
-      prove: (tokens) => this.proveExchanged(tokens, credential, this.noncePolicy),
+      prove: async (tokens) => {
+        // A provider may take a redirect URI that is left out for the only one that it knows.
+        const callback = publicUrlOf(this.context.settings, `${this.name}/callback`);
+        if (callback && (redirectUri ?? callback) === callback)
+          refuseRedirectFlow(tokens, credential.nonce);
+        return this.proveExchanged(tokens, credential, this.noncePolicy);
+      },
     });
   }
 

@@ -1,5 +1,4 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import jwksRsa from 'jwks-rsa';
 import { isRecord, textOf } from '../core/values.js';
 import { type Algorithm, algorithmOf, type Signing, suits } from './algorithms.js';
 
@@ -80,6 +79,8 @@ function isForSignatures({ use, key_ops: operations }: Jwk): boolean {
 }
 
 async function buildKey(jwk: Jwk): Promise<KeyObject | null> {
+  // Loaded with the first keys, so that a process that sees no login does not wait for it.
+  const { default: jwksRsa } = await import(/* webpackMode: "eager" */ 'jwks-rsa');
   // Its own cache and rate limit work for each `kid`, which lets junk crowd out honest misses.
   // `SigningKeys` decides when to fetch, and jwks-rsa is handed the result.
   const client = new jwksRsa.JwksClient({

@@ -14,6 +14,7 @@ const PERIOD = 2 ** 20;
  */
 export class RetryTicket {
   private readonly root: string;
+  private idHash: string | undefined;
 
   constructor(
     private readonly fingerprint: (value: string) => string,
@@ -45,7 +46,7 @@ export class RetryTicket {
     const period = Math.floor(time / PERIOD)
       .toString(16)
       .padStart(7, '0');
-    const hash = this.derive('id').toString('hex');
+    const hash = (this.idHash ??= this.derive('id').toString('hex'));
     // A version 8 UUID.
     return asUuid(`${period}${hash.slice(0, 5)}8${hash.slice(5, 8)}8${hash.slice(8, 23)}`);
   }

@@ -12,6 +12,7 @@ const RESPONSES = 'swagger/apiResponse';
 const TOKEN_FIELDS = ['accessToken', 'tokenType', 'refreshToken'];
 const STRING = { type: 'string' } as const;
 
+const converted = new WeakMap<z.ZodType, Schema>();
 const choices = new WeakMap<Input, readonly string[]>();
 
 /** Describes a body in which no field is required, but one of these is. */
@@ -51,8 +52,21 @@ export function describeCookies(handler: object): void {
   amend(RESPONSES, responses(spec, true));
 }
 
+/** Many routes share a type, and every start of every app pays for a conversion. */
 function schemaOf(type: z.ZodType): Schema {
-  return z.toJSONSchema(type, { target: 'openapi-3.0', io: 'input' });
+  const schema =
+    converted.get(type) ?? z.toJSONSchema(type, { target: 'openapi-3.0', io: 'input' });
+  converted.set(type, schema);
+  return schema;
+}
+
+function errorSchema(status: number, codes: AuthErrorCode[]): Schema {
+  const properties = {
+    statusCode: { type: 'number', enum: [status] },
+    code: { ...STRING, enum: codes },
+    message: STRING,
+  } satisfies Schema['properties'];
+  return { type: 'object', properties, required: Object.keys(properties) };
 }
 
 function without(fields: string[], schema: Schema): Schema {
@@ -135,9 +149,7 @@ function responses(spec: EndpointSpec, hasCookies: boolean): Record<number, obje
     const canPass = status === 429 || status === 503;
     answers[status] = {
       description: here.map((code) => `\`${code}\`: ${ERRORS[code][1]}`).join('\n\n'),
-      schema: schemaOf(
-        z.object({ statusCode: z.literal(status), code: z.enum(here), message: z.string() }),
-      ),
+      schema: errorSchema(status, here),
       ...(canPass && { headers: { 'Retry-After': { schema: { type: 'integer' } } } }),
     };
   }

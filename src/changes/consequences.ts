@@ -7,7 +7,7 @@ import type {
 import { GUEST, hasWayIn, isGuest } from '../storage/user-view.js';
 import { identityOf } from './account-changes.js';
 import type { Change } from './change.js';
-import { legacyKey } from './cutoffs.js';
+import { ANY_WAY_IN, legacyKey } from './cutoffs.js';
 
 // What follows from a change, whoever makes it. Every write to an account passes here.
 
@@ -63,10 +63,12 @@ export function legacyCutoffsOf(change: Change, write: StoreChange): Map<string,
   );
   const now = Date.now();
   return new Map(
-    rules.map(({ userId, provider, until = now }) => [
-      legacyKey(userId, provider),
-      Math.min(until, now),
-    ]),
+    rules.flatMap(({ userId, provider, until = now }) =>
+      (provider ? [provider, ANY_WAY_IN] : ['']).map((part) => [
+        legacyKey(userId, part),
+        Math.min(until, now),
+      ]),
+    ),
   );
 }
 

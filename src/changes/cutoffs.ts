@@ -12,6 +12,9 @@ export function identityKey(provider: string, subject: string): string {
   return sha256(`identity:${provider}:${subject}`, 'base64url');
 }
 
+/** An old access token does not say which way in it came by, so the end of any one ends it. */
+export const ANY_WAY_IN = '*';
+
 /** For the old login's tokens of a user: all of them, or those of one way in or one session. */
 export function legacyKey(userId: string, part = ''): string {
   return sha256(`legacy:${part}:${userId}`, 'base64url');

@@ -1,5 +1,5 @@
 import { Inject, Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { legacyKey } from '../changes/cutoffs.js';
+import { ANY_WAY_IN, legacyKey } from '../changes/cutoffs.js';
 import { HookRunner } from '../changes/hook-runner.js';
 import { ConfigurationError } from '../core/configuration-error.js';
 import { type Caller, clientFrom } from '../requests/caller.js';
@@ -40,7 +40,8 @@ export class LegacyAccess implements OnApplicationBootstrap {
     // The account first: the write that deletes it or lifts its suspension also sets the cutoff.
     const account = await this.store.findAccount(claim.userId);
     if (account?.suspendedAt !== undefined) return undefined;
-    if (!(await unlessCutOff(this.store, claim, legacyKey('', sessionId)))) return undefined;
+    const parts = [legacyKey('', sessionId), legacyKey(claim.userId, ANY_WAY_IN)];
+    if (!(await unlessCutOff(this.store, claim, ...parts))) return undefined;
     return { id: claim.userId, sessionId, claims: { ...answer.claims } };
   }
 }

@@ -401,8 +401,9 @@ export class Rules {
 
   /** Whether the old login's access token is admitted. Both may be right at another instance. */
   admitsLegacy({ user, issuedAt }, instance) {
-    const ended = this.legacyEndedAt[user];
-    if (!this.users[user]?.isSuspended && !this.hasLegacyEnded(issuedAt, user)) return [true];
+    const key = `${user} access`;
+    const ended = this.legacyEndedAt[key];
+    if (!this.users[user]?.isSuspended && !this.hasLegacyEnded(issuedAt, key)) return [true];
     const mayNotKnow = ended.on !== instance && this.now < ended.at + OTHER_INSTANCES;
     return mayNotKnow ? [true, false] : [false];
   }
@@ -545,9 +546,12 @@ export class Rules {
     const isOfWay = (session) =>
       session.user === user && (wayIn ?? session.wayIn) === session.wayIn;
     this.end((s) => isOfWay(s) && s.vouchedAt <= until && s.id !== this.tokens[except]?.session);
-    const key = wayIn ? `${user} ${wayIn}` : user;
-    const at = Math.max(this.legacyEndedAt[key]?.at ?? 0, Math.min(until, this.now));
-    this.legacyEndedAt[key] = { at, on: this.instance };
+    const keys = [wayIn ? `${user} ${wayIn}` : user];
+    if (wayIn !== 'guest') keys.push(`${user} access`);
+    for (const key of keys) {
+      const at = Math.max(this.legacyEndedAt[key]?.at ?? 0, Math.min(until, this.now));
+      this.legacyEndedAt[key] = { at, on: this.instance };
+    }
   }
 
   issue(step, { id, user, generation }) {

@@ -205,9 +205,7 @@ for (const database of DATABASES) {
         pause.open();
         expect([name, outcome(await flight)]).toEqual([name, INVALID]);
         for (const tokens of [unused, flying, ...swapped]) {
-          const [refresh, access] = await api.tryBoth(tokens);
-          expect([name, refresh]).toEqual([name, INVALID]);
-          if (!ENDS_OF_APPLE[name]) expect([name, access]).toEqual([name, ENDED[1]]);
+          expect([name, await api.tryBoth(tokens)]).toEqual([name, ENDED]);
         }
       }
       expect(await api.tryBoth(bystander)).toEqual(['200', '200']);

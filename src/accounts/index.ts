@@ -8,6 +8,7 @@ import { OutdatedTokens } from './outdated-tokens.js';
 import { Removals } from './removals.js';
 import { Suspensions } from './suspensions.js';
 import { UnaskedDeletions } from './unasked-deletions.js';
+import { UnmetOwners } from './unmet-owners.js';
 
 export const ACCOUNTS: Provider[] = [
   Directory,
@@ -15,6 +16,7 @@ export const ACCOUNTS: Provider[] = [
   Suspensions,
   Removals,
   UnaskedDeletions,
+  UnmetOwners,
   GuestExpiry,
   OutdatedTokens,
   Notices,

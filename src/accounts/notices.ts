@@ -16,6 +16,7 @@ import { hasWayIn } from '../storage/user-view.js';
 import { endsSessions, identityAfter, type Notice, outdatesTokensAt } from './notice.js';
 import { OutdatedTokens } from './outdated-tokens.js';
 import { UnaskedDeletions } from './unasked-deletions.js';
+import { UnmetOwners } from './unmet-owners.js';
 
 type Told = Change & { spend: SingleUse[]; events: AuthEvent[] };
 
@@ -29,6 +30,7 @@ export class Notices {
     @Inject(Changes) private readonly changes: Changes,
     @Inject(OutdatedTokens) private readonly outdated: OutdatedTokens,
     @Inject(UnaskedDeletions) private readonly deletions: UnaskedDeletions,
+    @Inject(UnmetOwners) private readonly unmet: UnmetOwners,
     @Inject(Ledger) private readonly ledger: Ledger,
   ) {}
 
@@ -70,6 +72,9 @@ export class Notices {
       if (!hasWayIn(after)) return this.orphan(before, after, notice, change, client);
       const rule = { userId: before.id, provider, until: notice.occurredAt };
       Object.assign(change, { before, after, endSessions: endsSessions(notice) ? [rule] : [] });
+    } else if (subject !== null && endsSessions(notice)) {
+      const userId = await this.unmet.find(provider, subject, client);
+      if (userId) change.endSessions = [{ userId, provider, until: notice.occurredAt }];
     }
     await this.changes.commitUnlessSpent(change);
   }

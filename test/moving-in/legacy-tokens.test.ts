@@ -224,6 +224,18 @@ describe('an end of access', () => {
     expect(await api.tryBoth(api.issue(id))).toEqual(['200', '200']);
   });
 
+  it("follows a provider's revocation of an identity that only the app knows", async () => {
+    const existingUserId = ({ identity }) =>
+      ({ a: 1, b: 2 })[identity.subject] ?? Promise.reject(new Error('Down.'));
+    const api = await movingApp({ hooks: { existingUserId } });
+    const [unused, other] = [api.issue(1), api.issue(2, { method: 'password' })];
+    const { body: session } = await api.refresh(api.issue(2));
+    for (const subject of ['a', 'b', 'c']) expect(await revoke(api, subject)).toBe(200);
+    for (const tokens of [unused, session]) expect(await api.tryBoth(tokens)).toEqual(ENDED);
+    expect(outcome(await api.refresh(other))).toBe('200');
+    expect(logged()).toContain('apple identity c were not ended');
+  });
+
   it('holds for a token that is dated ahead', async () => {
     const api = await movingApp();
     const issuedAt = new Date(Date.now() + 9 * HOUR);

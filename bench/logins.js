@@ -1,9 +1,10 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { readyApple } from './support/apple.js';
 import { inTurns, printRates, range } from './support/figures.js';
 import { httpRequest, rate } from './support/load.js';
-import { DATABASES, newDatabase, startOurs, startServer } from './support/stage.js';
+import { DATABASES, newDatabase, startOther, startOurs } from './support/stage.js';
 
 const ROUNDS = 5;
 const PATH = '/auth/apple/login';
@@ -20,7 +21,6 @@ export function ourLogins({ apple }, endpoint) {
   };
   return {
     recommended: (subject) => withCode(subject, randomUUID(), randomUUID()),
-    'with the code': (subject) => withCode(subject),
     'token alone': (subject) => ourLogin(apple.identityToken({ subject })),
   };
 }
@@ -38,44 +38,73 @@ function side(server, request, count, untilSettled) {
   return (round) => rate(server.port, people[round].map(request), untilSettled);
 }
 
-async function betterAuth(simulator, database) {
-  const { apple } = simulator;
-  const server = await startServer('better-auth', {
-    databaseUrl: database.url,
-    keys: apple.keys.document,
-    clientId: apple.bundleId,
-    secret: simulator.options().secret,
-  });
-  const request = (subject) =>
-    httpRequest('POST', '/api/auth/sign-in/social', {
-      body: { provider: 'apple', idToken: { token: apple.identityToken({ subject }) } },
-    });
-  return { server, measure: side(server, request, 500) };
-}
-
-export async function logins(simulator) {
-  console.log('\nLogins over HTTP, against better-auth. MySQL is against ours on PostgreSQL');
+/** Starts the contenders, and prints the first's rates against each other's. */
+async function compare(simulator, starters) {
   const endpoint = await readyApple(simulator);
   const ways = ourLogins(simulator, endpoint);
-  const ours = async (database) => {
-    const server = await startOurs(simulator, database, { baseUrl: endpoint.baseUrl });
+  const ours = async (kind, more) => {
+    const database = await newDatabase(kind);
+    const server = await startOurs(simulator, database, { baseUrl: endpoint.baseUrl }, more);
     const settled = () => exchanged(endpoint, database);
-    return { server, sides: Object.values(ways).map((way) => side(server, way, 2500, settled)) };
+    return {
+      server,
+      database,
+      sides: Object.values(ways).map((way) => side(server, way, 2000, settled)),
+    };
   };
-  for (const kind of DATABASES) {
-    const isMysql = kind === 'mysql';
-    const databases = [await newDatabase(kind), await newDatabase(isMysql ? 'postgres' : kind)];
-    const mine = await ours(databases[0]);
-    const other = await (isMysql ? ours(databases[1]) : betterAuth(simulator, databases[1]));
-    for (const visit of ['first', 'returning']) {
-      const all = await inTurns(ROUNDS + 1, [...mine.sides, ...(other.sides ?? [other.measure])]);
-      const samples = all.map((rounds) => rounds.slice(1));
-      const theirs = samples.splice(mine.sides.length);
+  const names = Object.keys(starters);
+  const contenders = [];
+  for (const name of names) contenders.push(await starters[name](ours, ways));
+  for (const visit of ['first', 'returning']) {
+    const all = await inTurns(
+      ROUNDS + 1,
+      contenders.flatMap(({ sides }) => sides),
+    );
+    const [mine, ...others] = contenders.map(({ sides }) =>
+      all.splice(0, sides.length).map((rounds) => rounds.slice(1)),
+    );
+    for (const [at, theirs] of others.entries()) {
+      console.log(`\nLogins over HTTP: ${names[0]} against ${names[at + 1]}`);
       for (const [place, way] of Object.keys(ways).entries()) {
-        printRates(`${kind}, ${visit}, ${way}`, samples[place], theirs[place] ?? theirs[0]);
+        printRates(`${visit}, ${way}`, mine[place], theirs[place] ?? theirs[0]);
       }
     }
-    await Promise.all([mine.server.stop(), other.server.stop()]);
-    for (const database of databases) await database.drop();
   }
+  for (const { server, database } of contenders) {
+    await server.stop();
+    await database?.drop();
+  }
+}
+
+/** The first database against the limit, the other databases, and the build at BENCH_BESIDE. */
+export function logins(simulator) {
+  const [first, ...others] = DATABASES;
+  const { BENCH_BESIDE } = process.env;
+  return compare(simulator, {
+    [first]: (ours) => ours(first),
+    async 'the limit'(_, ways) {
+      const server = await startOther('limit', simulator);
+      return { server, sides: [side(server, ways['token alone'], 2000)] };
+    },
+    ...Object.fromEntries(others.map((kind) => [kind, (ours) => ours(kind)])),
+    ...(BENCH_BESIDE && {
+      [BENCH_BESIDE]: (ours) => ours(first, { build: pathToFileURL(BENCH_BESIDE).href }),
+    }),
+  });
+}
+
+export function rival(simulator) {
+  const kind = DATABASES.find((name) => name !== 'mysql');
+  const request = (subject) =>
+    httpRequest('POST', '/api/auth/sign-in/social', {
+      body: { provider: 'apple', idToken: { token: simulator.apple.identityToken({ subject }) } },
+    });
+  return compare(simulator, {
+    [kind]: (ours) => ours(kind),
+    async 'better-auth'() {
+      const database = await newDatabase(kind);
+      const server = await startOther('better-auth', simulator, { databaseUrl: database.url });
+      return { server, database, sides: [side(server, request, 400)] };
+    },
+  });
 }

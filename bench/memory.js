@@ -2,10 +2,11 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { exchanged, ourLogin, ourLogins } from './logins.js';
 import { readyApple } from './support/apple.js';
 import { range } from './support/figures.js';
-import { httpRequest, load } from './support/load.js';
-import { DATABASES, newDatabase, startOurs } from './support/stage.js';
+import { load } from './support/load.js';
+import { DATABASES, newDatabase, startOther, startOurs } from './support/stage.js';
 
 const BATCH = 10_000;
+const BATCHES = 4;
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
 
 /** Each login comes with one request that must fail: junk, or a token with a `kid` of its own. */
@@ -24,38 +25,35 @@ function batch(simulator, endpoint) {
   }).flat();
 }
 
+/** Sends all batches, and stops the server. Gives its memory after the first and the last. */
+async function under(server, nextBatch, settled) {
+  const samples = [];
+  for (let round = 1; round <= BATCHES; round++) {
+    const { succeeded } = await load(server.port, nextBatch(), settled);
+    if (succeeded !== BATCH) console.log(`  (${succeeded} of ${BATCH} logins succeeded)`);
+    if (round === 1 || round === BATCHES) samples.push(await server.memory());
+  }
+  await server.stop();
+  return samples;
+}
+
 export async function memory(simulator) {
-  console.log('\nMemory after 100,000 logins and as many bad tokens, against the first 10,000');
+  console.log(`\nMemory under ${BATCHES * BATCH} logins and as many bad tokens, against the limit`);
+  const forLimit = batch(simulator, await readyApple(simulator));
+  const [, limit] = await under(await startOther('limit', simulator), () => forLimit);
   const endpoint = await readyApple(simulator);
   for (const kind of DATABASES) {
     const database = await newDatabase(kind);
     const server = await startOurs(simulator, database, { baseUrl: endpoint.baseUrl });
-    const samples = [];
-    let logins = 0;
-    for (let round = 0; round < 10; round++) {
-      const settled = () => exchanged(endpoint, database);
-      logins += (await load(server.port, batch(simulator, endpoint), settled)).succeeded;
-      if (round === 0 || round === 9) samples.push(await server.memory());
-    }
-    const [first, last] = samples;
-    console.log(
-      `  ${kind}, ${logins} logins: heap ${megabytes(last.heapUsed)} against ${megabytes(first.heapUsed)}, ` +
-        `${(last.heapUsed / first.heapUsed).toFixed(2)}x; resident ${megabytes(last.rss)}, at most ${megabytes(last.peakRss)}`,
+    const [first, last] = await under(
+      server,
+      () => batch(simulator, endpoint),
+      () => exchanged(endpoint, database),
     );
-    await server.stop();
+    console.log(
+      `  ${kind}: peak ${megabytes(last.peakRss)} against ${megabytes(limit.peakRss)}: ${(last.peakRss / limit.peakRss).toFixed(2)}x. ` +
+        `Heap ${megabytes(first.heapUsed)} after the first ${BATCH}, and ${megabytes(last.heapUsed)} at the end`,
+    );
     await database.drop();
   }
-  await hostAlone(simulator);
-}
-
-/** How much of the peak is Express's and V8's. */
-async function hostAlone(simulator) {
-  const database = await newDatabase('sqlite');
-  const server = await startOurs(simulator, database);
-  await load(server.port, Array(100_000).fill(httpRequest('GET', '/open')));
-  console.log(
-    `  a route that is not ours, and no login: at most ${megabytes((await server.memory()).peakRss)}`,
-  );
-  await server.stop();
-  await database.drop();
 }

@@ -3,13 +3,14 @@ import { ProviderSimulator } from '../dist/testing/index.js';
 import { guard } from './guard.js';
 import { importing } from './import.js';
 import { jobs } from './jobs.js';
-import { logins } from './logins.js';
+import { logins, rival } from './logins.js';
 import { memory } from './memory.js';
 import { scale } from './scale.js';
+import { start } from './start.js';
 import { DATABASES } from './support/stage.js';
 import { verification } from './verify.js';
 
-const PARTS = { verification, logins, guard, scale, memory, jobs, import: importing };
+const PARTS = { verification, logins, rival, guard, start, scale, memory, jobs, import: importing };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => Object.hasOwn(PARTS, name))) {
   console.error(`The parts are: ${Object.keys(PARTS).join(', ')}`);

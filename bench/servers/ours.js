@@ -1,31 +1,22 @@
-import { Controller, Get, Module, UseGuards } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
-import { AppleAuthModule, SessionGuard } from '../../dist/index.js';
-import { listen, settings } from './listen.js';
+import { Controller, Get, UseGuards } from '@nestjs/common';
+import { decorate, host } from './host.js';
+import { settings } from './listen.js';
 
-class Routes {
-  open() {
-    return { ok: true };
-  }
+// `build` is the folder of another release's build, to compare with.
+const { build = new URL('../../dist', import.meta.url).href, hasHook, ...options } = settings;
+// A hook cannot come as JSON.
+if (hasHook) options.hooks = { onEvent: () => undefined };
+const { AppleAuthModule, SessionGuard } = await import(`${build}/index.js`);
+
+class Guarded {
   guarded() {
     return { ok: true };
   }
 }
-const decorate = (name, ...decorators) =>
-  Reflect.decorate(
-    decorators,
-    Routes.prototype,
-    name,
-    Object.getOwnPropertyDescriptor(Routes.prototype, name),
-  );
-decorate('open', Get('open'));
-decorate('guarded', Get('guarded'), UseGuards(SessionGuard));
-Controller()(Routes);
+decorate(Guarded, 'guarded', Get('guarded'), UseGuards(SessionGuard));
+Controller()(Guarded);
 
-// A hook cannot come as JSON.
-const { hasHook, ...options } = settings;
-if (hasHook) options.hooks = { onEvent: () => undefined };
-
-class Host {}
-Module({ imports: [AppleAuthModule.forRoot(options)], controllers: [Routes] })(Host);
-await listen(await NestFactory.create(Host, { logger: ['error'] }));
+await host({
+  imports: [AppleAuthModule.forRoot(options)],
+  controllers: options.verifyOnly ? [] : [Guarded],
+});

@@ -77,6 +77,21 @@ export async function startServer(name, settings) {
   };
 }
 
+/** One of the servers that know only Apple's keys and the app's id. */
+export function startOther(name, simulator, more = {}) {
+  const { keys, bundleId: clientId } = simulator.apple;
+  const { kid } = JSON.parse(
+    Buffer.from(simulator.apple.identityToken().split('.')[0], 'base64url'),
+  );
+  return startServer(name, {
+    keys: keys.document,
+    signingKey: keys.document.keys.find((key) => key.kid === kid),
+    clientId,
+    secret: simulator.options().secret,
+    ...more,
+  });
+}
+
 /** Our module as the docs recommend it. Requests are counted against a rate limit that none reaches. */
 export function startOurs(simulator, database, apple = {}, more = {}) {
   const options = simulator.options();

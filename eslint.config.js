@@ -59,7 +59,7 @@ const oneWayImports = LAYERS.flatMap((layer, place) => {
 });
 
 export default defineConfig(
-  { ignores: ['**/dist', 'coverage', '**/node_modules'] },
+  { ignores: ['**/dist', 'coverage', '.stryker', '**/node_modules'] },
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 
 const FOLDER = 'node_modules/.cache/test-rsa-keys';
 const generate = crypto.generateKeyPairSync;
+let taken;
 
 function keptPair(number) {
   const path = `${FOLDER}/${number}.pem`;
@@ -18,8 +19,8 @@ function keptPair(number) {
 }
 
 /** A simulator's six RSA keys cost a second, so files share them. No file gets one key twice. */
-export function shareRsaKeys() {
-  let taken = 0;
+export function shareRsaKeys(first = 0) {
+  taken = first;
   crypto.generateKeyPairSync = (type, options) =>
     type === 'rsa' && JSON.stringify(options) === '{"modulusLength":2048}'
       ? keptPair(taken++)

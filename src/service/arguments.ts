@@ -1,4 +1,5 @@
 import type { Names } from '../accounts/directory.js';
+import { AuthError } from '../core/auth-error.js';
 import { displayText } from '../core/profile.js';
 import { USER_ID_RULE, userIdFrom } from '../core/user-id.js';
 import { isRecord } from '../core/values.js';
@@ -12,6 +13,20 @@ export function idArgument(name: string, given: unknown, read = userIdFrom): str
   const id = read(given);
   if (id === undefined) throw invalidRequest(`${name} must be ${USER_ID_RULE}.`);
   return id;
+}
+
+/** Undefined for a string that is nobody's id. It may come from a URL, so it is just not found. */
+export function soughtIdArgument(name: string, given: unknown): string | undefined {
+  return typeof given === 'string' ? userIdFrom(given) : idArgument(name, given);
+}
+
+/** The id of a user who must exist. */
+export function userArgument(name: string, given: unknown): string {
+  const id = soughtIdArgument(name, given);
+  if (id !== undefined) return id;
+  throw new AuthError('not_found', {
+    message: `No user has this ${name}. One is ${USER_ID_RULE}.`,
+  });
 }
 
 export function textArgument(name: string, given: unknown): string {

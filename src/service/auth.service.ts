@@ -10,7 +10,7 @@ import type { HookRequest } from '../core/hooks.js';
 import { emailOf } from '../core/profile.js';
 import { SETTINGS, type Settings } from '../core/settings.js';
 import { HOUR, SECOND } from '../core/time.js';
-import { signInIdFrom, type UserId, userIdFrom } from '../core/user-id.js';
+import { signInIdFrom, type UserId } from '../core/user-id.js';
 import type { AuthUser } from '../core/user.js';
 import { textOf } from '../core/values.js';
 import type { Provider } from '../core/verified-identity.js';
@@ -39,10 +39,14 @@ import {
   namesArgument,
   optionsArgument,
   sessionIdArgument,
+  soughtIdArgument,
   textArgument,
+  userArgument,
   wholeArgument,
 } from './arguments.js';
 import { type AuthStatus, statusOf } from './auth-status.js';
+
+type Refreshed = AuthTokens & { userId: string };
 
 /**
  * Links the identities that providers have verified to users, and manages those users. It takes
@@ -122,16 +126,17 @@ export class AuthService {
 
   /** Makes the session count as a recent login, once you have checked a password or the like again. */
   async confirmSession(sessionId: string): Promise<void> {
-    const id = sessionIdArgument('sessionId', sessionId);
+    const id = textArgument('sessionId', sessionId);
     demand(this.store, 'confirmSession', ['confirmSession']);
     return this.recentLogin.confirm(id);
   }
 
-  /** Exchanges a refresh token for new tokens. */
-  async refresh(
-    refreshToken: string,
-    caller: Caller = {},
-  ): Promise<AuthTokens & { userId: string }> {
+  /** Exchanges a refresh token for new tokens, and tells whose they are. */
+  refresh<Result extends AuthTokens = Refreshed>(refreshToken: string): Promise<Result>;
+  // Generic, and twice, so that an app's mock or subclass may give plain `AuthTokens`.
+  // eslint-disable-next-line @typescript-eslint/unified-signatures
+  refresh<Result extends AuthTokens = Refreshed>(token: string, caller?: Caller): Promise<Result>;
+  async refresh(refreshToken: string, caller: Caller = {}): Promise<Refreshed> {
     const token = readRefreshToken(textArgument('refreshToken', refreshToken));
     await this.runner.takeFew();
     const client = clientFrom(caller);
@@ -162,11 +167,12 @@ export class AuthService {
     const given = typeof options === 'number' ? {} : options;
     const { except } = optionsArgument('endSessions', given, ['except']);
     const exceptId = except === undefined ? undefined : sessionIdArgument('except', except);
-    return this.sessions.end({ userId: idArgument('userId', userId), exceptId });
+    const id = soughtIdArgument('userId', userId);
+    if (id !== undefined) await this.sessions.end({ userId: id, exceptId });
   }
 
   async findUser(userId: UserId): Promise<AuthUser | null> {
-    const id = typeof userId === 'string' ? userIdFrom(userId) : idArgument('userId', userId);
+    const id = soughtIdArgument('userId', userId);
     const account = id === undefined ? null : await this.store.findAccount(id);
     return account && this.accounts.userOf(account);
   }
@@ -200,7 +206,7 @@ export class AuthService {
 
   /** Sets the names that are given, and null clears one. No later login changes the user's names. */
   async updateUser(userId: UserId, names: Names): Promise<AuthUser> {
-    return this.directory.rename(idArgument('userId', userId), namesArgument(names));
+    return this.directory.rename(userArgument('userId', userId), namesArgument(names));
   }
 
   /** Adds the credential's identity to the user, whatever the emails. */
@@ -210,7 +216,7 @@ export class AuthService {
     credential: unknown,
     caller: Caller = {},
   ): Promise<AuthUser> {
-    const id = idArgument('userId', userId);
+    const id = userArgument('userId', userId);
     return this.links.link(
       id,
       await this.providers.prove(provider, credential),
@@ -226,7 +232,7 @@ export class AuthService {
   ): Promise<AuthUser> {
     textArgument('provider', provider);
     const keepSessionId = textOf(options.keepSessionId);
-    return this.removals.unlink(idArgument('userId', userId), provider, clientFrom(options), {
+    return this.removals.unlink(userArgument('userId', userId), provider, clientFrom(options), {
       keepSessionId,
     });
   }
@@ -236,17 +242,17 @@ export class AuthService {
    * nothing about the caller: have the person prove both accounts first.
    */
   async mergeUsers({ keep, absorb }: { keep: UserId; absorb: UserId }): Promise<AuthUser> {
-    return this.merges.merge(idArgument('keep', keep), idArgument('absorb', absorb));
+    return this.merges.merge(userArgument('keep', keep), userArgument('absorb', absorb));
   }
 
   /** Ends the user's sessions, and answers every way in with 403 `user_suspended`. */
   async suspendUser(userId: UserId): Promise<void> {
-    return this.suspensions.set(idArgument('userId', userId), 'suspend');
+    return this.suspensions.set(userArgument('userId', userId), 'suspend');
   }
 
   /** Lets a suspended user sign in again. */
   async resumeUser(userId: UserId): Promise<void> {
-    return this.suspensions.set(idArgument('userId', userId), 'resume');
+    return this.suspensions.set(userArgument('userId', userId), 'resume');
   }
 
   /** Brings users in under their old ids. It only adds, so it can be repeated. Read the report. */
@@ -261,7 +267,7 @@ export class AuthService {
 
   /** Deletes the user and revokes what can be revoked. */
   async deleteUser(userId: UserId, caller: Caller = {}): Promise<{ revocations: Revocation[] }> {
-    const id = idArgument('userId', userId);
+    const id = userArgument('userId', userId);
     return { revocations: await this.removals.deleteUser(id, clientFrom(caller)) };
   }
 

@@ -97,6 +97,20 @@ for (const database of DATABASES) {
   });
 }
 
+it.each(['', 'x'.repeat(129), 'a\0'])('finds nobody by a string that is no id: %#', async (id) => {
+  const { auth } = await boot(simulator);
+  await auth.startSession({ userId: 1, method: 'password' });
+  expect([await auth.findUser(id), await auth.endSessions(id)]).toEqual([null, undefined]);
+  for (const call of ['suspendUser', 'resumeUser', 'deleteUser']) {
+    await expect(auth[call](id)).rejects.toMatchObject({
+      code: 'not_found',
+      message: expect.stringContaining('userId'),
+    });
+  }
+  await expect(auth.mergeUsers({ keep: 1, absorb: id })).rejects.toThrow('absorb');
+  await expect(auth.confirmSession(id)).rejects.toMatchObject({ code: 'unauthenticated' });
+});
+
 it('names a bad argument, and changes nothing', async () => {
   const { auth, db } = await boot(simulator);
   await auth.startSession({ userId: 1, method: 'password' });
@@ -106,7 +120,7 @@ it('names a bad argument, and changes nothing', async () => {
     ['userId', ids, (id) => auth.findUser(id)],
     ...['endSessions', 'suspendUser', 'resumeUser', 'deleteUser'].map((call) => [
       'userId',
-      [...ids, '', 'x'.repeat(129), 'a\0'],
+      ids,
       (id) => auth[call](id),
     ]),
     ['userId', ids, (id) => auth.updateUser(id, { name: 'x' })],

@@ -94,6 +94,7 @@ export const events: AuthEvent[] = [
 export const mockService: Partial<AuthService> = {
   login: async () => result,
   startSession: async () => result,
+  refresh: async () => tokens,
   authenticate: async () => sessionUser,
   findUser: async () => user,
   importUsers: async () => report,

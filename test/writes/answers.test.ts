@@ -267,3 +267,24 @@ for (const kind of ['sqlite', 'mysql']) {
     });
   });
 }
+
+for (const kind of ['sqlite', 'postgres', 'mysql']) {
+  describeOn(kind)(`on ${kind}, a trigger whose row the app has already`, () => {
+    it('is not taken for a race', async () => {
+      const api = await boot(simulator, {}, { database: kind });
+      await api.db.sql('CREATE TABLE @handles (handle INT UNIQUE)');
+      afterTest(() => api.db.sql('DROP TABLE @handles'));
+      const insert = 'INSERT INTO @handles VALUES (1);';
+      if (kind === 'postgres') {
+        await api.db.sql(
+          `CREATE FUNCTION @handle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${insert} RETURN NEW; END $$`,
+        );
+        afterTest(() => api.db.sql('DROP FUNCTION @handle CASCADE'));
+      }
+      const body = kind === 'postgres' ? 'EXECUTE FUNCTION @handle()' : `BEGIN ${insert} END`;
+      await api.db.sql(`CREATE TRIGGER @handler AFTER INSERT ON @users FOR EACH ROW ${body}`);
+      await api.signIn('apple', apple.signIn());
+      expect(outcome(await api.login('apple', apple.signIn()))).toBe('409 storage_refused');
+    });
+  });
+}

@@ -69,6 +69,11 @@ export class OutcomeUnknown extends Error {}
 /** What a database's error means for a transaction. Undefined is an outage. */
 export type Verdict = Exclude<Outcome, 'committed'> | 'refused' | undefined;
 
+/** The step that adds rows to `table`. A duplicate in any other table is a trigger's, and no race. */
+export function insertInto(table: string, steps: Step[]): Step | undefined {
+  return steps.find(({ sql }) => sql.startsWith(`INSERT INTO ${table} `));
+}
+
 /** An outage is thrown on. */
 export function outcomeOf(error: unknown, verdict: Verdict): Outcome {
   if (verdict === 'refused') throw new Refused(error);

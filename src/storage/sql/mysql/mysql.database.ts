@@ -176,7 +176,9 @@ function connectionOver(client: PoolConnection, timeLimit: number): Connection {
 
 function verdictOf(error: unknown, step?: Step): Verdict {
   const { code, sqlState } = isRecord(error) ? error : {};
-  if (code === 'ER_DUP_ENTRY') return step?.spends ? 'spent' : 'conflict';
+  // MariaDB names the key but not its table. A race is for a primary key, or for a user's provider.
+  const isRace = code === 'ER_DUP_ENTRY' && /['.](PRIMARY|user_id)'/.test(String(error));
+  if (isRace && step?.sql.startsWith('INSERT')) return step.spends ? 'spent' : 'conflict';
   if (code === 'ER_LOCK_WAIT_TIMEOUT') return 'locked';
   if (code === 'ER_LOCK_DEADLOCK' || code === 'ER_CHECKREAD') return 'conflict';
   // Data that does not fit, a constraint, a trigger's signal.

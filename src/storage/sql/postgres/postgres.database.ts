@@ -10,6 +10,7 @@ import {
   type Manner,
   type Outcome,
   type Row,
+  insertInto,
   runSteps,
   runTransaction,
   type Statement,
@@ -156,13 +157,13 @@ export class PostgresDatabase implements Database {
   private verdictOf(error: unknown, steps: Step[]): Verdict {
     const { code, table } = isRecord(error) ? error : {};
     const name = this.nameOf(String(table));
-    if (code === '23505') return steps.some(({ spends }) => spends === name) ? 'spent' : 'conflict';
+    const insert = insertInto(name, steps);
+    if (code === '23505' && insert) return insert.spends ? 'spent' : 'conflict';
     if (code === '55P03') return 'locked';
     // A serialization failure, a deadlock.
     if (code === '40001' || code === '40P01') return 'conflict';
     // A row that we add for a user who has just gone.
-    const isOurRow = steps.some(({ sql }) => sql.startsWith(`INSERT INTO ${name} `));
-    if (code === '23503' && isOurRow && /(sessions|identities)$/.test(name)) return 'conflict';
+    if (code === '23503' && insert && /(sessions|identities)$/.test(name)) return 'conflict';
     // Data that does not fit, a constraint, a trigger's exception.
     return /^(22|23|P0001)/.test(String(code)) ? 'refused' : undefined;
   }

@@ -7,6 +7,7 @@ import { batched } from '../batched.js';
 import {
   type Connection,
   type Database,
+  insertInto,
   type Outcome,
   outcomeOf,
   type Row,
@@ -190,8 +191,7 @@ async function whenUnlocked<T>(work: () => T): Promise<T> {
 
 function verdictOf(error: unknown, step?: Step): Verdict {
   const code = isRecord(error) ? String(error.code) : '';
-  if (code === 'SQLITE_CONSTRAINT_PRIMARYKEY' || code === 'SQLITE_CONSTRAINT_UNIQUE') {
-    return step?.spends ? 'spent' : 'conflict';
-  }
+  const [, table] = /UNIQUE constraint failed: (\w+)\./.exec(String(error)) ?? [];
+  if (step && table && insertInto(table, [step])) return step.spends ? 'spent' : 'conflict';
   return code.startsWith('SQLITE_CONSTRAINT') ? 'refused' : undefined;
 }

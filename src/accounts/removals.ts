@@ -147,6 +147,8 @@ export class Removals {
       await this.changes.commit({
         remove: stored ?? undefined,
         askedBy: asker?.user.sessionId,
+        // Of two presses of the button for an unmet user, only this stops the second.
+        spend: how.proof?.singleUse,
         // For an unmet user, this ends the old tokens.
         endSessions: stored ? [] : [{ userId }],
         jobs: [
@@ -158,7 +160,8 @@ export class Removals {
       return outcomes;
     });
     // So that the token cannot go on to make a new user. One that is spent already is no fault.
-    if (fresh) await this.background.run('Spending a token', this.ledger.spend(fresh.singleUse));
+    if (fresh && !how.proof)
+      await this.background.run('Spending a token', this.ledger.spend(fresh.singleUse));
     return outcomes.map(({ provider, status, job }) => ({
       provider,
       status: job?.isDone ? 'revoked' : status,
@@ -177,8 +180,11 @@ export class Removals {
     if (proof) refuseSuspended(stored);
     const now = Date.now();
     const account = stored ?? emptyAccount(userId, now);
-    const isUnknown = proof && !identityOf(account, proof.identity.provider);
-    return { account: isUnknown ? withProof(account, proof, now, now) : account, stored };
+    if (!proof) return { account, stored };
+    const { provider, subject, transferId } = proof.identity;
+    const held = identityOf(account, provider);
+    const isNew = !held || (held.subject !== subject && transferId !== null);
+    return { account: isNew ? withProof(account, proof, now, now) : account, stored };
   }
 
   private async read(

@@ -20,7 +20,7 @@ export interface Change {
   remove?: StoredAccount | undefined;
   /** The session whose holder asks for it. If that has ended meanwhile, the change starts over. */
   askedBy?: string | undefined;
-  spend?: SingleUse[];
+  spend?: SingleUse[] | undefined;
   endSessions?: SessionRule[];
   openSession?: StoredSession;
   cutoffs?: StoredCutoff[];

@@ -2,9 +2,17 @@ import { ConflictException } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { AppleAuthModule, SessionGuard } from 'nestjs-apple-auth';
 import { map } from 'rxjs';
-import { boot, host, newSubject, PUBLIC_URL, sharedSimulator } from '../support/app.js';
+import {
+  boot,
+  host,
+  newSubject,
+  ownSimulator,
+  PUBLIC_URL,
+  sharedSimulator,
+} from '../support/app.js';
 import { outcome } from '../support/client.js';
 import { advance, MINUTE } from '../support/clock.js';
+import { newDatabase } from '../support/databases.js';
 import { logged } from '../support/logs.js';
 import { cli, serverProcess } from '../support/processes.js';
 import { visitorOf } from './visitor.js';
@@ -159,6 +167,37 @@ describe('the deletion page', () => {
       DONE,
     ]);
     expect(api.told('delete')).toHaveLength(1);
+  });
+
+  it('deletes a user who has not moved in once, however two presses overlap', async () => {
+    const [subject, waiting] = [newSubject(), []];
+    const { api, visitor } = await stage({
+      hooks: {
+        existingUserId: ({ identity }) => (identity.subject === subject ? 42 : undefined),
+        beforeDelete: () =>
+          new Promise((resume) => waiting.push(resume) === 2 && waiting.forEach((go) => go())),
+      },
+    });
+    const found = await visitor.signIn('google', { subject });
+    const pages = await Promise.all([visitor.submit(found), visitor.submit(found)]);
+    expect([pages.filter(({ title }) => title === DONE).length, api.told('delete').length]).toEqual(
+      [1, 1],
+    );
+  });
+
+  it('deletes a user whom an app transfer has given a new subject', async () => {
+    const own = await ownSimulator();
+    const person = { subject: newSubject() };
+    const before = await boot(own, {}, { db: newDatabase() });
+    const { user } = await before.signIn('apple', own.apple.signIn(person));
+    const env = { ...own.env(), ...before.db.env };
+    await cli(['transfer', 'export', '--to', own.apple.newTeam.teamId], env);
+    own.apple.transferApp();
+    const options = { apple: own.apple.newTeam, deletionPage: { appName: 'Notes' } };
+    const api = await boot(own, options, { db: before.db });
+    const visitor = visitorOf(api, own);
+    const result = await visitor.submit(await visitor.signIn('apple', person));
+    expect([result.title, await api.auth.findUser(user.id)]).toEqual([DONE, null]);
   });
 
   it('explains a cancellation, an outage, a late return and the rate limit on its first page', async () => {

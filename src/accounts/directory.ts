@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { followsParts } from '../changes/account-changes.js';
 import { Changes } from '../changes/changes.js';
 import { comparableEmail, fullName } from '../core/profile.js';
 import type { AuthUser } from '../core/user.js';
@@ -40,8 +41,7 @@ export class Directory {
     return retryOnConflict(async () => {
       const before = await this.accounts.get(userId);
       const after = { ...before, ...names, isRenamed: true };
-      const followsParts = before.name === fullName(before.givenName, before.familyName);
-      if (names.name === undefined && followsParts)
+      if (names.name === undefined && followsParts(before))
         after.name = fullName(after.givenName, after.familyName);
       await this.changes.commit({ before, after });
       return this.accounts.userOf(after);

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { identityOf, withNames } from '../changes/account-changes.js';
+import { identityOf, nextLinkedAt, withNames } from '../changes/account-changes.js';
 import { Changes } from '../changes/changes.js';
 import { AuthError } from '../core/auth-error.js';
 import type { AuthUser } from '../core/user.js';
@@ -36,10 +36,10 @@ export class Merges {
 
 function merged(kept: StoredAccount, absorbed: StoredAccount): StoredAccount {
   // They count as linked last, so the kept user's email stays.
-  const last = Math.max(Date.now(), ...kept.identities.map(({ linkedAt }) => linkedAt));
+  const next = nextLinkedAt(kept, Date.now());
   const joining = absorbed.identities
     .toSorted((a, b) => a.linkedAt - b.linkedAt)
-    .map((i, place) => ({ ...i, linkedAt: last + place + 1 }));
+    .map((i, place) => ({ ...i, linkedAt: next + place }));
   const account = { ...withNames(kept, absorbed), identities: [...kept.identities, ...joining] };
   if (absorbed.methods)
     account.methods = [...new Set([...(kept.methods ?? []), ...absorbed.methods])];

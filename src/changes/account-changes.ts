@@ -26,6 +26,16 @@ export function emptyAccount(id: string, now: number): StoredAccount {
   return { id, version: now, ...names, createdAt: now, identities: [] };
 }
 
+/** Whether the name was made of its parts, and so changes with them. */
+export function followsParts({ name, givenName, familyName }: Names): boolean {
+  return name === fullName(givenName, familyName);
+}
+
+/** The order of linking decides the user's email, so it must hold when clocks disagree. */
+export function nextLinkedAt({ identities }: StoredAccount, now: number): number {
+  return Math.max(now, ...identities.map(({ linkedAt }) => linkedAt + 1));
+}
+
 /** Fills in what is missing. A name is never replaced, but a placeholder that was stored as one is. */
 export function withNames(stored: StoredAccount, offered: Names): StoredAccount {
   if (stored.isRenamed) return stored;
@@ -36,11 +46,10 @@ export function withNames(stored: StoredAccount, offered: Names): StoredAccount 
     : stored;
   const givenName = account.givenName ?? offered.givenName;
   const familyName = account.familyName ?? offered.familyName;
-  const followsParts = account.name === fullName(account.givenName, account.familyName);
   const name =
     account.name === null
       ? offered.name
-      : followsParts
+      : followsParts(account)
         ? fullName(givenName, familyName)
         : account.name;
   return { ...account, name, givenName, familyName };
@@ -104,8 +113,7 @@ function newIdentity(
     grant: null,
     transferId: null,
     tokensOutdatedAt: null,
-    // The order of linking decides the user's email, so it must hold when clocks disagree.
-    linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
+    linkedAt: nextLinkedAt(account, now),
     lastLoginAt: 0,
   };
 }

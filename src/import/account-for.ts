@@ -1,3 +1,4 @@
+import { emptyAccount, nextLinkedAt } from '../changes/account-changes.js';
 import { isRelayAddress } from '../core/profile.js';
 import type { Provider } from '../core/verified-identity.js';
 import type { StoredAccount, StoredIdentity } from '../storage/records.js';
@@ -5,9 +6,8 @@ import type { Row, RowIdentity } from './row.js';
 
 // Pure functions from an account as it was read to the account to write.
 
-/** The version starts at the time, so an id that is deleted and used again repeats no version. */
 export function newAccount({ id, names, createdAt, marks }: Row, now: number): StoredAccount {
-  return { id, version: now, ...names, ...marks, createdAt: createdAt ?? now, identities: [] };
+  return { ...emptyAccount(id, now), ...names, ...marks, createdAt: createdAt ?? now };
 }
 
 /** Whoever has one is neither an idle guest nor an orphan, and so is not erased as either. */
@@ -49,7 +49,7 @@ export function withImported(
     transferId: null,
     // See `suspended`.
     tokensOutdatedAt: account.suspendedAt === undefined ? null : now,
-    linkedAt: Math.max(now, ...account.identities.map(({ linkedAt }) => linkedAt + 1)),
+    linkedAt: nextLinkedAt(account, now),
     // An import is no login, and must not outrank a provider's event that is still on its way.
     lastLoginAt: 0,
   };

@@ -65,7 +65,7 @@ onEveryStack(simulator, (boot) => {
     expect(outcome(await api.refresh(third))).toBe('401 refresh_token_invalid');
     const sessionId = claimsOf(first.accessToken).sid;
     expect(api.told('refreshTokenReuse')).toEqual([
-      { type: 'refreshTokenReuse', userId: first.user.id, sessionId },
+      { id: expect.any(String), type: 'refreshTokenReuse', userId: first.user.id, sessionId },
     ]);
   });
 

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { AuthService } from 'nestjs-apple-auth';
+import { AuthService, AuthStore } from 'nestjs-apple-auth';
 import { Bans } from '../../docs/examples/moving-in/bans.js';
 import { EmailHooks } from '../../docs/examples/moving-in/email.hooks.js';
 import { Note, User } from '../../docs/examples/moving-in/entities.js';
@@ -286,6 +286,8 @@ for (const kind of DATABASES) {
         expect(user.id).toBe(String(person.id));
         await expectAccount(api, await api.as(person), person);
       }
+      const stored = await api.app.get(AuthStore).findAccount(String(admin.id));
+      expect(stored.methods).toEqual(['password']);
       expect(outcome(await api.as(closed))).toBe('403 user_suspended');
     });
 

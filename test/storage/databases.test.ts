@@ -19,7 +19,7 @@ for (const kind of DATABASES) {
       const db = newDatabase(kind);
       const stores = await times(5, () => openSqlStore(db.settings));
       await Promise.all(stores.map((store) => store.close()));
-      expect(await db.count('migrations')).toBe(2);
+      expect(await db.count('migrations')).toBe(3);
     });
 
     it('can be left to the migrate command', async () => {
@@ -30,7 +30,7 @@ for (const kind of DATABASES) {
       expect(runs.map(({ status, output }) => `${status} ${output.slice(0, 17)}`).sort()).toEqual([
         '0 Migrations run: 0',
         '0 Migrations run: 0',
-        '0 Migrations run: 2',
+        '0 Migrations run: 3',
       ]);
       await (await start()).signIn('apple', apple.signIn());
     });

@@ -184,6 +184,7 @@ describe('the nonce', () => {
     ['hashed', sha256('raw'), 'raw', '200'],
     ['hashed', sha256('raw', 'base64url'), 'raw', '200'],
     ['hashed', `${sha256('raw', 'base64url')}=`, 'raw', '200'],
+    ['hashed', `=${sha256('raw', 'base64url')}`, 'raw', '401 nonce_mismatch'],
     ['hashed', sha256('raw', 'base64url').toLowerCase(), 'raw', '401 nonce_mismatch'],
     ['hashed', sha256('raw', 'base64url'), sha256('raw', 'base64url'), '401 nonce_mismatch'],
     ['hashed', sha256('raw'), undefined, '401 nonce_required'],
@@ -207,12 +208,14 @@ describe('the nonce', () => {
   });
 
   it.each([
-    [sha256('raw', 'base64'), 'base64'],
-    [sha256(sha256('raw')), 'hashed twice'],
-  ])('claimed as %s has its mistake named in the log', async (claim, mistake) => {
-    expect(await loginWith(await boot(simulator), withClaims({ nonce: claim }), 'raw')).toBe(
-      '401 nonce_mismatch',
-    );
+    [sha256('raw', 'base64'), 'raw', 'is the SHA-256 in base64.'],
+    [sha256(sha256('raw')), 'raw', 'hashed twice'],
+    ['raw', 'raw', "repeats the token's nonce"],
+    ['raw', sha256('raw'), 'swapped'],
+    ['other', 'raw', 'is not the SHA-256'],
+  ])('claimed as %s and sent as %s has its mistake named', async (claim, nonce, mistake) => {
+    const api = await boot(simulator, { apple: { nonce: 'hashed' } });
+    expect(await loginWith(api, withClaims({ nonce: claim }), nonce)).toBe('401 nonce_mismatch');
     expect(logged()).toContain(mistake);
   });
 

@@ -21,19 +21,28 @@ export const AREAS = {
     sources: ['logins/{linking-policy,login-targets,links}'],
     tests: [
       'accounts/linking',
+      'accounts/link-edges',
       'accounts/existing-users',
       'sessions/recent-login',
       'accounts/suspension',
       'accounts/guests',
+      'deletion-page/deletion-page',
     ],
   },
   rotation: {
     sources: ['sessions/{rotation,refresh-token,sessions}'],
-    tests: ['sessions/sessions', 'sessions/ending', 'sessions/claims', 'moving-in/legacy-tokens'],
+    tests: [
+      'sessions/rotation',
+      'sessions/sessions',
+      'sessions/ending',
+      'sessions/claims',
+      'moving-in/legacy-tokens',
+    ],
   },
   'session-check': {
     sources: ['sessions/{session-check,access-tokens,own-tokens}'],
     tests: [
+      'sessions/session-check',
       'sessions/sessions',
       'sessions/own-tokens',
       'sessions/jwks',

@@ -55,7 +55,7 @@ describeInChromium('the playground in Chromium', () => {
     await shoot('playground');
 
     const { accessToken, refreshToken } = JSON.parse(
-      await page.evaluate('Object.values(localStorage)[0]'),
+      await page.evaluate('Object.values(localStorage).find((text) => /refreshToken/.test(text))'),
     );
     expect([accessToken, refreshToken]).not.toContain(undefined);
     expect(requests.map((request) => request.url()).join()).not.toMatch(

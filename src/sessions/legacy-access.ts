@@ -29,8 +29,11 @@ export class LegacyAccess implements OnApplicationBootstrap {
     if (problem && this.hooks.hasLegacyTokens) throw new ConfigurationError([problem]);
   }
 
-  /** Undefined for a token that is unknown to the app, or that has been ended. */
-  async userOf(token: string, request: Caller['request']): Promise<SessionUser | undefined> {
+  /** Undefined for a token that is unknown to the app. */
+  async userOf(
+    token: string,
+    request: Caller['request'],
+  ): Promise<SessionUser | 'ended' | undefined> {
     const { app } = this.hooks;
     if (!app.legacyAccessToken || wasOurs(token)) return undefined;
     const answer = await app.legacyAccessToken({ token, request: clientFrom({ request }).request });
@@ -39,9 +42,9 @@ export class LegacyAccess implements OnApplicationBootstrap {
     const sessionId = PREFIX + legacyTokenName(token).slice(0, 32);
     // The account first: the write that deletes it or lifts its suspension also sets the cutoff.
     const account = await this.store.findAccount(claim.userId);
-    if (account?.suspendedAt !== undefined) return undefined;
+    if (account?.suspendedAt !== undefined) return 'ended';
     const parts = [legacyKey('', sessionId), legacyKey(claim.userId, ANY_WAY_IN)];
-    if (!(await unlessCutOff(this.store, claim, ...parts))) return undefined;
+    if (!(await unlessCutOff(this.store, claim, ...parts))) return 'ended';
     return { id: claim.userId, sessionId, claims: { ...answer.claims } };
   }
 }

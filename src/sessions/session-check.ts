@@ -8,7 +8,7 @@ import type { Caller } from '../requests/caller.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { StoredSession } from '../storage/records.js';
 import { AccessTokens, type SessionUser } from './access-tokens.js';
-import { LegacyAccess } from './legacy-access.js';
+import { LegacyAccess, legacySessionKey } from './legacy-access.js';
 import { endOf, isLive } from './lifetime.js';
 import { SessionCookies } from './session-cookies.js';
 
@@ -59,7 +59,10 @@ export class SessionCheck {
     const session = await this.store.findSession(sessionId);
     if (session?.userId !== id || !isLive(session, this.settings)) {
       this.alive.delete(id);
-      throw sessionEnded();
+      if (legacySessionKey(sessionId) === undefined) throw sessionEnded();
+      throw new AuthError('unauthenticated', {
+        message: 'This needs a session, which an old access token has not. Refresh first.',
+      });
     }
     if (seen.size >= MOST_SESSIONS_EACH) seen.clear();
     if (endOf(session, this.settings) >= askedAt + TRUST_FOR) seen.set(sessionId, askedAt);
@@ -68,6 +71,7 @@ export class SessionCheck {
 
   private async byLegacyHook(token: string, request: Caller['request']): Promise<SessionUser> {
     const user = await this.legacy.userOf(token, request);
+    if (user === 'ended') throw sessionEnded();
     if (user) return user;
     throw new AuthError('unauthenticated', {
       message: 'The token is not an accessToken that this server issued.',

@@ -142,7 +142,9 @@ describe('an old access token', () => {
     const api = await movingApp();
     const old = api.issue(await api.meet());
     expect(outcome(await api.unlink(old, 'apple'))).toBe('401 unauthenticated');
-    expect(outcome(await api.deleteMe(old))).toBe('401 unauthenticated');
+    const refusal = await api.deleteMe(old);
+    expect(outcome(refusal)).toBe('401 unauthenticated');
+    expect(refusal.body.message).toContain('Refresh first');
   });
 
   it('is ended alone by a logout or by endSession', async () => {
@@ -151,6 +153,7 @@ describe('an old access token', () => {
     expect(outcome(await api.call('POST', '/logout', olds[0]))).toBe('204');
     await api.auth.endSession((await api.auth.authenticate(olds[1].accessToken)).sessionId);
     expect(await times(3, async (n) => (await api.me(olds[n])).status)).toEqual([401, 401, 200]);
+    expect((await api.me(olds[0])).body.message).toBe('The session has ended.');
   });
 });
 

@@ -1,12 +1,13 @@
 import { hkdfSync } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { legacyKey, NEVER, raised } from '../changes/cutoffs.js';
+import { legacyKey, NEVER, raised, readCutoff } from '../changes/cutoffs.js';
 import { HookRunner } from '../changes/hook-runner.js';
 import { AuthError } from '../core/auth-error.js';
 import { asUuid } from '../core/new-id.js';
 import { type SingleUse, singleUse } from '../core/single-use.js';
 import { MINUTE } from '../core/time.js';
 import type { Client } from '../requests/caller.js';
+import { legacySessionId } from '../sessions/legacy-access.js';
 import { claimOf, legacyTokenName, unlessCutOff } from '../sessions/legacy-tokens.js';
 import { wasOurs } from '../sessions/own-tokens.js';
 import { isSecretOf } from '../sessions/refresh-token.js';
@@ -45,6 +46,9 @@ export class LegacyRefresh {
   async refresh(token: string, client: Client): Promise<Refreshed> {
     const now = Date.now();
     const old = this.read(token);
+    // An app may take one token as both kinds. Its logout as either then ends both.
+    const asBearer = await readCutoff(this.store, legacyKey('', legacySessionId(token)));
+    if (asBearer.at === NEVER) throw invalid();
     const swapped = (await this.sessionOf(old)) ? undefined : await this.swap(token, old, client);
     // A parallel request may have made the swap, and had the app forget the token.
     return swapped ?? retryOnConflict(() => this.repeat(old, now, client));
@@ -63,6 +67,7 @@ export class LegacyRefresh {
       await this.ledger.spend([old.use]);
     }
     await this.sessions.endById(old.id);
+    if (this.hooks.app.legacyAccessToken) await this.sessions.endById(legacySessionId(token));
   }
 
   private read(token: string): OldToken {

@@ -11,7 +11,12 @@ import { wasOurs } from './own-tokens.js';
 
 const PREFIX = 'legacy-';
 
-/** An old access token has no session, so its `sessionId` names the token. This is what ends it. */
+/** An old access token has no session, so its `sessionId` names the token. */
+export function legacySessionId(token: string): string {
+  return PREFIX + legacyTokenName(token).slice(0, 32);
+}
+
+/** The cutoff that ends such a session. */
 export function legacySessionKey(sessionId: string): string | undefined {
   return sessionId.startsWith(PREFIX) ? legacyKey('', sessionId) : undefined;
 }
@@ -39,7 +44,7 @@ export class LegacyAccess implements OnApplicationBootstrap {
     const answer = await app.legacyAccessToken({ token, request: clientFrom({ request }).request });
     if (!answer) return undefined;
     const claim = claimOf('legacyAccessToken', answer);
-    const sessionId = PREFIX + legacyTokenName(token).slice(0, 32);
+    const sessionId = legacySessionId(token);
     // The account first: the write that deletes it or lifts its suspension also sets the cutoff.
     const account = await this.store.findAccount(claim.userId);
     if (account?.suspendedAt !== undefined) return 'ended';

@@ -400,7 +400,8 @@ export class Rules {
   }
 
   /** Whether the old login's access token is admitted. Both may be right at another instance. */
-  admitsLegacy({ user, issuedAt }, instance) {
+  admitsLegacy({ name, user, issuedAt }, instance) {
+    if (this.spent[name]) return [false];
     const key = `${user} access`;
     const ended = this.legacyEndedAt[key];
     if (!this.users[user]?.isSuspended && !this.hasLegacyEnded(issuedAt, key)) return [true];

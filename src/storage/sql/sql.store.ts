@@ -97,11 +97,12 @@ export class SqlStore extends AuthStore {
   }
 
   commit(change: StoreChange): Promise<CommitResult> {
-    const { create, update, remove, endSessionsOf, spend } = change;
+    const { create, update, remove, endSessionsOf, spend, cutoffs } = change;
     const ending = endSessionsOf?.[0];
     const user = (update ?? create ?? remove)?.id ?? (ending && sessionsOf(ending));
     const job = change.exchange ?? change.enqueue?.[0] ?? change.jobs?.[0];
-    return this.writes.run(user ?? job?.id ?? spend?.[0]?.key ?? '', writeOf(change));
+    const key = user ?? job?.id ?? (spend?.[0] ?? cutoffs?.[0])?.key ?? '';
+    return this.writes.run(key, writeOf(change));
   }
 
   override async createAccounts(accounts: StoredAccount[]): Promise<CommitResult> {

@@ -7,8 +7,9 @@ export async function commitToOwnStore(
   store: AuthStore,
   whole: StoreChange,
 ): Promise<CommitResult> {
-  const { endSessionsOf = [], onlyLogin, hasOldToken, ...change } = whole;
-  delete change.askedBy;
+  const { endSessionsOf = [], onlyLogin, hasOldToken, askedBy, ...change } = whole;
+  // It cannot be checked in the write. But the last check may have been before a slow hook.
+  if (askedBy && !(await store.findSession(askedBy))) return 'conflict';
   delete change.onlySuspension;
   if (change.openSession && !can(store, ['findCutoff'])) {
     change.openSession = { ...change.openSession };

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import pg from 'pg';
 import { HealthController } from '../../src/server/health.controller.js';
 import { sharedSimulator } from '../support/app.js';
 import { afterTest } from '../support/cleanup.js';
@@ -35,7 +36,11 @@ it('shows a SQLite file that can only be read, and its recovery', async () => {
 
 describeOn('postgres')('on postgres', () => {
   it('shows a failover to a replica, and recovers though its connections still only read', async () => {
-    const { sql } = newDatabase('postgres');
+    // Dropping a database waits for a checkpoint, and so for longer than our own queries may.
+    const admin = new pg.Client(URLS.postgres);
+    await admin.connect();
+    afterTest(() => admin.end());
+    const sql = (text) => admin.query(text);
     const name = `t${randomBytes(5).toString('hex')}`;
     await sql(`CREATE DATABASE ${name}`);
     afterTest(() => sql(`DROP DATABASE ${name} WITH (FORCE)`));

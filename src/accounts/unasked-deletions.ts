@@ -28,7 +28,8 @@ export class UnaskedDeletions {
     const { id, createdAt, version } = account;
     // The app's ids may look like ours. A version starts at the time of storing, which gives an
     // imported user away.
-    const isOurs = wasMadeAt(id, createdAt) && version - createdAt < MOST_WRITES;
+    const isOurs =
+      !this.hooks.app.newUserId && wasMadeAt(id, createdAt) && version - createdAt < MOST_WRITES;
     return hasWayIn(account) || (this.hooks.isMovingIn && !isOurs);
   }
 

@@ -247,12 +247,14 @@ describe('deleteOrphanedUsers', () => {
   });
 
   it("keeps a user whose id is the app's, though it looks like ours", async () => {
-    const { erased } = await orphan({ existingUserId: () => undefined }, (api, subject) => {
+    const existingUserId = () => undefined;
+    const imported = await orphan({ existingUserId }, (api, subject) => {
       const row = { userId: newId(), createdAt: new Date(), provider: 'apple', subject };
       advance(10 * MINUTE);
       return api.auth.importUsers([row]);
     });
-    expect(erased).toEqual([]);
+    const named = await orphan({ existingUserId, newUserId: newId });
+    expect([imported.erased, named.erased]).toEqual([[], []]);
   });
 
   it('deletes a user whom the app never knew', async () => {

@@ -57,7 +57,7 @@ function expectFit(store: AuthStore, settings: Settings): void {
 }
 
 function reporting(store: AuthStore, replacements: Partial<AuthStore>): AuthStore {
-  const methods = METHODS.filter((name) => store[name]).map((name) => {
+  const methods = METHODS.filter((name) => typeof store[name] === 'function').map((name) => {
     const owner = name in replacements ? replacements : store;
     const call = async (...args: never[]): Promise<unknown> => {
       try {

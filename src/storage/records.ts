@@ -112,10 +112,7 @@ export interface StoredCutoff {
   expiresAt: number;
 }
 
-/**
- * Those of a user's sessions that meet every condition given.
- * @internal
- */
+/** Those of a user's sessions that meet every condition given. */
 export interface SessionRule {
   userId: string;
   id?: string;

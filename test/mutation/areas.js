@@ -8,6 +8,7 @@ export const AREAS = {
     tests: [
       'id-tokens/verification',
       'id-tokens/signing-keys',
+      'id-tokens/edges',
       'providers/oidc-tokens',
       'providers/oidc-standard',
       'providers/google-events',

@@ -17,13 +17,12 @@ try {
   );
   run('.', 'npx', '--no', '--', 'publint', '--strict', tarball);
   run('.', 'npx', '--no', '--', 'attw', tarball);
-  const sources = {
-    git: `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`,
-    tarball,
-  };
+  const git = `git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`;
 
   for (const major of majors) {
     const app = new StockApp(scratch, major);
+    // npm builds the same package from git whatever the app, and takes minutes for it.
+    const sources = major === majors.at(-1) ? { git, tarball } : { tarball };
     for (const [name, source] of Object.entries(sources)) {
       app.install(source);
       checkCore(app);

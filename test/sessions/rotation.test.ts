@@ -74,6 +74,7 @@ it('gives no tokens when the session ends during the refresh', async () => {
 
 it('gives no tokens when the user is deleted during the refresh', async () => {
   const { api, store, use } = await start({ hooks: { accessTokenClaims: () => ({}) } });
+  expect(await use(0)).toBe('200');
   jest.spyOn(store, 'findAccount').mockImplementationOnce(async (id) => {
     await api.auth.deleteUser(id);
     return store.findAccount(id);

@@ -140,7 +140,7 @@ const KINDS = {
         credential: choose.credential(),
         bearer: hasBearer && Object.keys(tokens).length > 0 ? choose.token(isGuests) : undefined,
         known: choose.known(),
-        newId: choose.oneIn(8) ? choose.of(APP_IDS) : undefined,
+        newId: choose.rules.settings.givesIds && choose.oneIn(8) ? choose.of(APP_IDS) : undefined,
       };
       // A refused token with a key is slow: it waits in case the same request is winning elsewhere.
       if (choose.oneIn(2) && !choose.rules.faultsOf(login.credential).token_rejected) {

@@ -10,11 +10,13 @@ const newer = (settings) => isCurrent && settings;
 /** Between them, each setting that bears on an account is both on and off. */
 export const APPS = {
   'a new app': {
+    givesIds: true,
     deleteOrphanedUsers: true,
     lacksForeignKeys: true,
     ...newer({ eraseOnUnlink: ['kakao'], durableEvents: true }),
   },
   'an app that moves in': {
+    givesIds: true,
     knowsUsers: true,
     deleteOrphanedUsers: true,
     hasClaims: true,
@@ -26,6 +28,7 @@ export const APPS = {
     ...newer({ hasLegacyTokens: true, eraseOnUnlink: ['apple'], serverless: true }),
   },
   'a strict app': {
+    givesIds: true,
     knowsUsers: true,
     linking: 'confirm',
     recentLogin: 2 * MINUTE,

@@ -87,7 +87,7 @@ export class Rules {
     });
 
     const user = found ?? ((isNew && guest) || this.create(named ?? newId ?? `m${key ?? step}`));
-    if (isNew && !guest && !newId) user.hasOurId = true;
+    if (isNew && !guest) user.hasOurId = true;
     this.prove(user, credential);
     if (!owner) this.tell(isNew ? 'signUp' : 'link', user);
     if (guest && guest !== user) {
@@ -337,7 +337,7 @@ export class Rules {
 
     this.endAll(user.id);
     const { deleteOrphanedUsers } = this.settings;
-    const mayHaveWayInAtApp = this.isMovingIn() && !user.hasOurId;
+    const mayHaveWayInAtApp = this.isMovingIn() && (this.settings.givesIds || !user.hasOurId);
     const isDeleted = deleteOrphanedUsers && !mayHaveWayInAtApp && !user.isSuspended && !isVetoed;
     if (isDeleted) this.remove(user);
     // The name came from the provider too.

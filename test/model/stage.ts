@@ -34,7 +34,6 @@ function hooksFor(settings, stage) {
   const header = ({ request }, name) => request?.headers[name];
   return {
     beforeLogin: (login) => !header(login, 'x-veto'),
-    newUserId: (login) => header(login, 'x-new-id'),
     mergeGuest: () => undefined,
     beforeDelete(deletion) {
       if (header(deletion, 'x-veto')) throw refusal('vetoed');
@@ -43,6 +42,7 @@ function hooksFor(settings, stage) {
       if (stage.isDeaf && isStored(event.type)) throw new Error('The app cannot listen just now.');
       stage.events.push(event);
     },
+    ...(settings.givesIds && { newUserId: (login) => header(login, 'x-new-id') }),
     ...(settings.knowsUsers && { existingUserId: (login) => header(login, 'x-known') }),
     ...(settings.hasLegacyTokens && { legacyRefreshToken: readOld, legacyAccessToken: readOld }),
     ...(settings.hasClaims && {

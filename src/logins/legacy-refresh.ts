@@ -1,14 +1,19 @@
-import { hkdfSync } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { legacyKey, NEVER, raised, readCutoff } from '../changes/cutoffs.js';
+import { legacyKey, NEVER, raised } from '../changes/cutoffs.js';
 import { HookRunner } from '../changes/hook-runner.js';
 import { AuthError } from '../core/auth-error.js';
-import { asUuid } from '../core/new-id.js';
 import { type SingleUse, singleUse } from '../core/single-use.js';
 import { MINUTE } from '../core/time.js';
 import type { Client } from '../requests/caller.js';
 import { legacySessionId } from '../sessions/legacy-access.js';
-import { claimOf, legacyTokenName, unlessCutOff } from '../sessions/legacy-tokens.js';
+import {
+  claimOf,
+  derive,
+  legacyTokenName,
+  logoutKey,
+  swappedSessionId,
+  unlessCutOff,
+} from '../sessions/legacy-tokens.js';
 import { wasOurs } from '../sessions/own-tokens.js';
 import { isSecretOf } from '../sessions/refresh-token.js';
 import { rotate } from '../sessions/rotation.js';
@@ -21,6 +26,7 @@ import { isMethod, METHOD_RULE, SessionStarts } from './session-starts.js';
 
 /** An old token, as generation 0 of the session that it starts. */
 interface OldToken {
+  name: string;
   id: string;
   secret: Buffer;
   generation: 0;
@@ -46,9 +52,6 @@ export class LegacyRefresh {
   async refresh(token: string, client: Client): Promise<Refreshed> {
     const now = Date.now();
     const old = this.read(token);
-    // An app may take one token as both kinds. Its logout as either then ends both.
-    const asBearer = await readCutoff(this.store, legacyKey('', legacySessionId(token)));
-    if (asBearer.at === NEVER) throw invalid();
     const swapped = (await this.sessionOf(old)) ? undefined : await this.swap(token, old, client);
     // A parallel request may have made the swap, and had the app forget the token.
     return swapped ?? retryOnConflict(() => this.repeat(old, now, client));
@@ -66,22 +69,19 @@ export class LegacyRefresh {
       }
       await this.ledger.spend([old.use]);
     }
-    await this.sessions.endById(old.id);
-    if (this.hooks.app.legacyAccessToken) await this.sessions.endById(legacySessionId(token));
+    // An app may take one token as both kinds. Its logout as either then ends both.
+    const mayBeBearer = this.hooks.app.legacyAccessToken !== undefined;
+    await this.sessions.endById(mayBeBearer ? legacySessionId(old.name) : old.id);
   }
 
   private read(token: string): OldToken {
     if (!this.hooks.app.legacyRefreshToken || token.trim() === '' || wasOurs(token))
       throw invalid();
-    const derive = (from: string, label: string): Buffer =>
-      Buffer.from(hkdfSync('sha256', from, 'nestjs-apple-auth', label, 32));
     // Every spelling names the session, and only the one that was swapped has its secret.
     const name = legacyTokenName(token);
-    const hash = derive(name, 'legacy session').toString('hex');
-    // A version 8 UUID that starts as ours do.
-    const id = asUuid(`01f${hash.slice(0, 9)}8${hash.slice(9, 12)}8${hash.slice(12, 27)}`);
+    const id = swappedSessionId(name);
     const use = singleUse('legacy', name, NEVER);
-    return { id, secret: derive(token, 'legacy secret'), generation: 0, use };
+    return { name, id, secret: derive(token, 'legacy secret'), generation: 0, use };
   }
 
   private async sessionOf({ id, secret }: OldToken): Promise<StoredSession | undefined> {
@@ -101,7 +101,8 @@ export class LegacyRefresh {
     try {
       return await retryOnConflict(async () => {
         const account = await this.store.findAccount(userId);
-        const cutoffs = await unlessCutOff(this.store, claim, legacyKey(userId, method));
+        const parts = [legacyKey(userId, method), logoutKey(old.name)];
+        const cutoffs = await unlessCutOff(this.store, claim, ...parts);
         // As with our own: a suspension has ended the token.
         if (!cutoffs || account?.suspendedAt !== undefined) return undefined;
         const now = Date.now();

@@ -6,19 +6,20 @@ import { type Caller, clientFrom } from '../requests/caller.js';
 import { inability } from '../storage/abilities.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { SessionUser } from './access-tokens.js';
-import { claimOf, legacyTokenName, unlessCutOff } from './legacy-tokens.js';
+import { claimOf, legacyTokenName, logoutKey, unlessCutOff } from './legacy-tokens.js';
 import { wasOurs } from './own-tokens.js';
 
 const PREFIX = 'legacy-';
 
 /** An old access token has no session, so its `sessionId` names the token. */
-export function legacySessionId(token: string): string {
-  return PREFIX + legacyTokenName(token).slice(0, 32);
+export function legacySessionId(name: string): string {
+  return PREFIX + Buffer.from(name, 'hex').toString('base64url');
 }
 
-/** The cutoff that ends such a session. */
-export function legacySessionKey(sessionId: string): string | undefined {
-  return sessionId.startsWith(PREFIX) ? legacyKey('', sessionId) : undefined;
+/** The name of the token that such an id stands for. Undefined for any other id. */
+export function legacyNameIn(sessionId: string): string | undefined {
+  if (!sessionId.startsWith(PREFIX)) return undefined;
+  return Buffer.from(sessionId.slice(PREFIX.length), 'base64url').toString('hex');
 }
 
 /** Admits the access tokens of the app's old login, by its `legacyAccessToken` hook. */
@@ -44,12 +45,12 @@ export class LegacyAccess implements OnApplicationBootstrap {
     const answer = await app.legacyAccessToken({ token, request: clientFrom({ request }).request });
     if (!answer) return undefined;
     const claim = claimOf('legacyAccessToken', answer);
-    const sessionId = legacySessionId(token);
+    const name = legacyTokenName(token);
     // The account first: the write that deletes it or lifts its suspension also sets the cutoff.
     const account = await this.store.findAccount(claim.userId);
     if (account?.suspendedAt !== undefined) return 'ended';
-    const parts = [legacyKey('', sessionId), legacyKey(claim.userId, ANY_WAY_IN)];
+    const parts = [logoutKey(name), legacyKey(claim.userId, ANY_WAY_IN)];
     if (!(await unlessCutOff(this.store, claim, ...parts))) return 'ended';
-    return { id: claim.userId, sessionId, claims: { ...answer.claims } };
+    return { id: claim.userId, sessionId: legacySessionId(name), claims: { ...answer.claims } };
   }
 }

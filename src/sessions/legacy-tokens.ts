@@ -1,5 +1,7 @@
+import { hkdfSync } from 'node:crypto';
 import { legacyKey, readCutoff } from '../changes/cutoffs.js';
 import { sha256 } from '../core/digest.js';
+import { asUuid } from '../core/new-id.js';
 import { idFromHook } from '../core/user-id.js';
 import { decodeSegment } from '../id-tokens/jws.js';
 import type { AuthStore } from '../storage/auth-store.js';
@@ -25,6 +27,21 @@ export function legacyTokenName(token: string): string {
     .replaceAll('/', '_');
   const digits = folded.replace(/[{}-]/g, '');
   return sha256(/^[0-9a-f]{32}$/.test(digits) ? digits : folded, 'hex');
+}
+
+/** The cutoff that ends the one token of that name. */
+export function logoutKey(name: string): string {
+  return legacyKey('', `legacy-${name.slice(0, 32)}`);
+}
+
+export function derive(from: string, label: string): Buffer {
+  return Buffer.from(hkdfSync('sha256', from, 'nestjs-apple-auth', label, 32));
+}
+
+/** The session that the token of that name is swapped for: a version 8 UUID that starts as ours do. */
+export function swappedSessionId(name: string): string {
+  const hash = derive(name, 'legacy session').toString('hex');
+  return asUuid(`01f${hash.slice(0, 9)}8${hash.slice(9, 12)}8${hash.slice(12, 27)}`);
 }
 
 /** What a hook said of a token, checked. A wrong answer is a fault of the app, and not of the request. */

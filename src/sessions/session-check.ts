@@ -8,7 +8,7 @@ import type { Caller } from '../requests/caller.js';
 import { AuthStore } from '../storage/auth-store.js';
 import type { StoredSession } from '../storage/records.js';
 import { AccessTokens, type SessionUser } from './access-tokens.js';
-import { LegacyAccess, legacySessionKey } from './legacy-access.js';
+import { LegacyAccess, legacyNameIn } from './legacy-access.js';
 import { endOf, isLive } from './lifetime.js';
 import { SessionCookies } from './session-cookies.js';
 
@@ -59,7 +59,7 @@ export class SessionCheck {
     const session = await this.store.findSession(sessionId);
     if (session?.userId !== id || !isLive(session, this.settings)) {
       this.alive.delete(id);
-      if (legacySessionKey(sessionId) === undefined) throw sessionEnded();
+      if (legacyNameIn(sessionId) === undefined) throw sessionEnded();
       throw new AuthError('unauthenticated', {
         message: 'This needs a session, which an old access token has not. Refresh first.',
       });

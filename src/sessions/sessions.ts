@@ -10,7 +10,8 @@ import { Accounts } from '../storage/accounts.js';
 import { AuthStore } from '../storage/auth-store.js';
 import { Conflict, retryOnConflict } from '../storage/conflicts.js';
 import type { SessionRule, StoredSession } from '../storage/records.js';
-import { legacySessionKey } from './legacy-access.js';
+import { legacyNameIn } from './legacy-access.js';
+import { logoutKey, swappedSessionId } from './legacy-tokens.js';
 import { expiryAfterUse, isLive } from './lifetime.js';
 import { belongsTo, type RefreshToken } from './refresh-token.js';
 import { rotate } from './rotation.js';
@@ -76,11 +77,14 @@ export class Sessions {
 
   /** One that has already ended is no error. */
   async endById(id: string, along: Change = {}): Promise<void> {
-    const key = legacySessionKey(id);
-    if (key && this.store.findCutoff) {
+    const name = legacyNameIn(id);
+    if (name && this.store.findCutoff) {
       return retryOnConflict(async () => {
-        const cutoff = raised(await readCutoff(this.store, key), NEVER, NEVER);
-        await this.changes.commit({ ...along, cutoffs: [cutoff] });
+        const cutoff = raised(await readCutoff(this.store, logoutKey(name)), NEVER, NEVER);
+        // Read second: a swap writes that cutoff too, so one that lands later makes this start over.
+        const swapped = await this.store.findSession(swappedSessionId(name));
+        const endSessions = swapped ? [{ userId: swapped.userId, id: swapped.id }] : [];
+        await this.changes.commit({ ...along, cutoffs: [cutoff], endSessions });
       });
     }
     const session = await this.store.findSession(id);

@@ -4,7 +4,7 @@ import { AuthError } from '../../core/auth-error.js';
 import type { AuthUser } from '../../core/user.js';
 import type { SessionRequest } from '../../sessions/access-tokens.js';
 import { emptyAccount } from '../../changes/account-changes.js';
-import { legacySessionKey } from '../../sessions/legacy-access.js';
+import { legacyNameIn } from '../../sessions/legacy-access.js';
 import { Accounts } from '../../storage/accounts.js';
 import { ANSWERS } from './answers.js';
 import { Endpoint } from '../endpoint/endpoint.js';
@@ -21,7 +21,7 @@ export class MeController {
     const user = await this.auth.findUser(request.user.id);
     if (user) return user;
     // An old access token may be that of a user whom we have not met.
-    if (!legacySessionKey(request.user.sessionId)) throw new AuthError('unauthenticated');
+    if (!legacyNameIn(request.user.sessionId)) throw new AuthError('unauthenticated');
     return this.accounts.userOf(emptyAccount(request.user.id, Date.now()));
   }
 }

@@ -138,6 +138,12 @@ describe('an old access token', () => {
     expect(await api.db.dump()).toBe(stored);
   });
 
+  it('is not looked for in a request without a token', async () => {
+    const api = await movingApp();
+    expect(outcome(await api.call('GET', '/me'))).toBe('401 unauthenticated');
+    expect(api.asked).toEqual([]);
+  });
+
   it('cannot unlink or delete', async () => {
     const api = await movingApp();
     const old = api.issue(await api.meet());

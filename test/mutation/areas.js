@@ -55,4 +55,4 @@ export const AREAS = {
 };
 
 /** By name: tests that wait for a time limit, start a process, or repeat others on Fastify. */
-export const LEFT_OUT = ['that hangs', 'standalone server', 'on fastify and'];
+export const LEFT_OUT = ['that hangs', 'standalone server', 'an app transfer', 'on fastify and'];

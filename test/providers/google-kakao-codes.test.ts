@@ -153,6 +153,9 @@ it("takes Kakao's code without OpenID Connect, unless a nonce is demanded", asyn
   kakao.openId = false;
   try {
     await api.signIn('kakao', codeBody('kakao'));
+    await api.signIn('kakao', {
+      code: kakao.authorizationCode({ redirectUri: `${PUBLIC_URL}/auth/kakao/callback` }),
+    });
     expect(outcome(await strict.login('kakao', { ...codeBody('kakao'), nonce: 'n' }))).toBe(
       '401 nonce_required',
     );

@@ -62,6 +62,8 @@ it('lets the key decide the algorithm, and takes no other token that it signed',
     signed(claims, ec, 'ES256'),
     signed({ ...claims, iss: 'https://other.example.com' }, rsa, 'RS256'),
     signed(endless, rsa, 'RS256'),
+    signed('a text', rsa, 'RS256'),
+    'no-header',
   ];
   for (const accessToken of tokens)
     expect(outcome(await api.me({ accessToken }))).toBe('401 unauthenticated');

@@ -168,6 +168,10 @@ export class Driver {
     return this.http(operation, 'POST', '/logout', { json: { refreshToken } });
   }
 
+  logoutOldBearer(operation) {
+    return this.http(operation, 'POST', '/logout', { token: this.oldTokenOf(operation.legacy) });
+  }
+
   logoutBearer(operation) {
     return this.http(operation, 'POST', '/logout');
   }

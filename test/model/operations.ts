@@ -231,6 +231,7 @@ const KINDS = {
     updateUser: [2, (choose) => ({ ...withUser(choose), givenName: choose.of(['Mina', null]) })],
     swap: [8, withLegacy],
     logoutOld: [1, withLegacy],
+    logoutOldBearer: [1, withLegacy],
   }),
 };
 
@@ -244,7 +245,9 @@ export const drafts = (kinds = Object.keys(KINDS)) =>
 export const PREPARING_KINDS = Object.keys(KINDS).filter((kind) =>
   ['login', 'guest', 'startSession', 'swap', 'link', 'refresh', 'import', 'wait'].includes(kind),
 );
-export const RACING_KINDS = Object.keys(KINDS).filter((kind) => kind !== 'wait');
+export const RACING_KINDS = Object.keys(KINDS).filter(
+  (kind) => !['wait', 'logoutOldBearer'].includes(kind),
+);
 
 /** The operation, or undefined when the state gives it nothing to work on. */
 export function choose({ kind, numbers }, world) {

@@ -187,6 +187,11 @@ export class Rules {
     this.end(({ id }) => id === legacy.name);
   }
 
+  logoutOldBearer({ legacy, instance }) {
+    refuse({ unauthenticated: this.admitsLegacy(legacy, instance).includes(false) });
+    this.logoutOld({ legacy });
+  }
+
   endSessions({ user, except }) {
     this.endAll(user, { except });
   }

@@ -43,14 +43,27 @@ describe("Apple's identity token", () => {
     expect(await spentUntil(api)).toEqual([claimsOf(identityToken).exp * SECOND + MINUTE]);
     expect(api.told('login')[0].identity.audience).toBe(apple.bundleId);
   });
+});
 
-  it('causes no fetch by a bad signature under a known kid', async () => {
-    const api = await boot(simulator);
-    await login(api);
-    const fetches = simulator.calls('apple.keys');
-    expect(await login(api, { forged: true })).toBe('401 signature_invalid');
-    expect(simulator.calls('apple.keys')).toBe(fetches);
-  });
+it.each([
+  ['apple', 'identityToken'],
+  ['google', 'idToken'],
+])("fetches %s's keys for no bad signature under a known kid", async (provider, field) => {
+  const api = await boot(simulator);
+  const send = async (options) =>
+    outcome(await api.login(provider, { [field]: simulator[provider].signIn(options)[field] }));
+  expect(await send()).toBe('200');
+  const fetches = simulator.calls(`${provider}.keys`);
+  expect(await send({ forged: true })).toBe('401 signature_invalid');
+  expect(simulator.calls(`${provider}.keys`)).toBe(fetches);
+});
+
+it('fetches no keys for a code while it has some', async () => {
+  const api = await boot(simulator);
+  await api.signIn('google', { code: simulator.google.authorizationCode() });
+  const fetches = simulator.calls('google.keys');
+  await api.signIn('google', { code: simulator.google.authorizationCode() });
+  expect(simulator.calls('google.keys')).toBe(fetches);
 });
 
 describe('an event', () => {

@@ -114,6 +114,14 @@ describe('signatures', () => {
     expect(await withToken(api, { header: { kid: 'PS256' } })).toBe('401 algorithm_not_allowed');
   });
 
+  it('are RS256 for an RSA key that names no algorithm, when several are announced', async () => {
+    publish(...[key.RS256, key.PS256].map(({ jwk }) => ({ ...jwk, alg: undefined })));
+    announce({ id_token_signing_alg_values_supported: ['PS256', 'PS384'] });
+    const api = await start();
+    expect(await withToken(api, { key: key.RS256 })).toBe('200');
+    expect(await withToken(api, { key: key.PS256 })).toBe('401 algorithm_not_allowed');
+  });
+
   it('may share a kid between algorithms', async () => {
     publish(...keys.map(({ jwk }) => ({ ...jwk, kid: 'same' })));
     const api = await start();

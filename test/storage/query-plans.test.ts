@@ -96,3 +96,26 @@ for (const kind of DATABASES) {
     }, 60_000);
   });
 }
+
+describeOn('postgres')('right after an import, when the planner has no statistics', () => {
+  it.each([100, 500])('a late page of %i users reads no more than its own rows', async (size) => {
+    const { using, options } = newDatabase('postgres');
+    const prefix = options.tablePrefix;
+    await using(async (database) => {
+      await migrate(database, prefix);
+      for (const [table, values] of Object.entries(ROWS).slice(0, 2))
+        await database.execute({
+          sql: `INSERT INTO ${prefix}${table} SELECT ${values} FROM ${NUMBERS}`,
+        });
+      let plan;
+      const explaining = Object.create(database);
+      explaining.query = async ({ sql, values }) => {
+        plan = JSON.stringify(await database.query({ sql: `EXPLAIN ANALYZE ${sql}`, values }));
+        return database.query({ sql, values });
+      };
+      expect(await new SqlStore(explaining, prefix).listAccounts('8', size)).toHaveLength(size);
+      const reads = [...plan.matchAll(/identities[^"]* rows=(\d+) loops=(\d+)/g)];
+      expect(Math.max(...reads.map(([, rows, loops]) => rows * loops))).toBe(size);
+    });
+  });
+});

@@ -54,7 +54,9 @@ export class SqlReads {
     const from =
       email === undefined ? `${users.name} p` : `${owners} JOIN ${users.name} p ON id = user_id`;
     const page = `(SELECT p.* FROM ${from} WHERE id > ? ORDER BY id LIMIT ${Math.trunc(limit)})`;
-    const sql = `${this.accountsSql(page)} ORDER BY u.id`;
+    // Always true, but a planner expects few rows to pass, and so looks up each user's identities.
+    // Otherwise PostgreSQL may read all that come before the page, as it does after an import.
+    const sql = `${this.accountsSql(page)} WHERE u.version + 0 = u.version ORDER BY u.id`;
     return this.accountsIn(await this.database.query({ sql, values: [...values, afterId ?? ''] }));
   }
 
